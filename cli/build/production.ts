@@ -9,7 +9,7 @@ import { requireEsbuild } from './esbuild.ts';
 export async function buildForProduction(root: string): Promise<void> {
   requireEntry(root, SERVER_ENTRY);
   requireEsbuild(root);
-  await check(root);
+  await check(root, 'build');
   const { folders } = await surveyApp(root);
 
   for (const warning of await writeDist(root)) console.warn(`Warning: ${warning}`);

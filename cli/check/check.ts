@@ -1,4 +1,3 @@
-import { databaseTypes } from '../../lib/db/schema-types.ts';
 import { Problem } from '../../lib/problem.ts';
 import { Assets } from '../../lib/static/assets.ts';
 import { readView, viewNames } from '../../lib/views/files.ts';
@@ -6,7 +5,9 @@ import type { View } from '../../lib/views/templates.ts';
 import { APP_ENTRY, requireEntry } from '../build/app-bundle.ts';
 import { existingTables } from '../generate/schema.ts';
 import { paint } from '../paint.ts';
+import { readSettings } from '../settings.ts';
 import { compilerFindings } from './compiler.ts';
+import { checkDatabase } from './database.ts';
 import { type Finding, findingOf, merged } from './finding.ts';
 import { checkLinks } from './links/check-links.ts';
 import { queryFaults } from './query-faults.ts';
@@ -23,7 +24,7 @@ export interface Outcome {
   summary: string;
 }
 
-async function readSources(root: string, folders: Folders) {
+function readSources(root: string, folders: Folders) {
   const broken: Finding[] = [];
   const views = new Map<string, View>();
   for (const name of viewNames(folders.views)) {
@@ -33,13 +34,7 @@ async function readSources(root: string, folders: Folders) {
       broken.push(findingOf(error, root));
     }
   }
-  let tables = '';
-  try {
-    if (folders.migrations) tables = await databaseTypes(folders.migrations);
-  } catch (error) {
-    broken.push(findingOf(error, root));
-  }
-  return { views, tables, broken };
+  return { views, broken };
 }
 
 async function reworded(errors: Finding[], names: string[], root: string): Promise<Finding[]> {
@@ -51,19 +46,26 @@ async function reworded(errors: Finding[], names: string[], root: string): Promi
 }
 
 /** Regenerates the types, and finds what is wrong with the app's code, views and links. */
-export async function examine(root: string): Promise<Outcome> {
+export async function examine(root: string, purpose: 'check' | 'build' = 'check'): Promise<Outcome> {
   requireEntry(root, APP_ENTRY);
   const { folders, routes, failure, unset } = await surveyApp(root);
-  const { views, tables, broken } = await readSources(root, folders);
+  const { views, broken } = readSources(root, folders);
+  const database = await checkDatabase(root, folders.migrations, purpose);
   // Types made without a broken view or migration would put an error on every line that uses it.
-  if (broken.length > 0) return { findings: broken, summary: '' };
-  saveTypes(root, [tables, viewTypes([...views.values()])].filter(Boolean));
+  if (broken.length > 0 || database.types === undefined)
+    return { findings: [...broken, ...database.findings], summary: '' };
+  saveTypes(root, [database.types, viewTypes([...views.values()])].filter(Boolean));
 
   const compiling = compilerFindings(root);
   const assets = new Assets(folders.static, false);
   const links = routes && checkLinks(views, routes, assets);
   const compiled = await reworded(await compiling, [...views.keys()], root);
-  const findings = [...compiled, ...viewFaults(views, assets), ...(links?.findings ?? [])];
+  const findings = [
+    ...database.findings,
+    ...compiled,
+    ...viewFaults(views, assets),
+    ...(links?.findings ?? []),
+  ];
   if (!routes && unset.length === 0) {
     const fault = findingOf(failure, root);
     const isRepeat = ({ place }: Finding): boolean =>
@@ -78,8 +80,14 @@ export async function examine(root: string): Promise<Outcome> {
 }
 
 /** Prints the outcome, and throws if anything is wrong. */
-export async function check(root: string): Promise<void> {
-  const { findings, summary } = await examine(root);
+export async function check(root: string, purpose: 'check' | 'build' = 'check'): Promise<void> {
+  const { strict } = readSettings(root);
+  const { findings: all, summary } = await examine(root, purpose);
+  const findings = all.filter(({ level }) => level === undefined || (level === 'strict' && strict));
+  for (const finding of all) {
+    if (!findings.includes(finding))
+      console.error(`${describe({ ...finding, message: `warning: ${finding.message}` }, root)}\n`);
+  }
   if (findings.length === 0) return console.log(paint('green', summary));
   for (const finding of findings) console.error(`${describe(finding, root)}\n`);
   const files = new Set(findings.flatMap(({ place }) => place?.file ?? [])).size;

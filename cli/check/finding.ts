@@ -7,6 +7,8 @@ export interface Finding {
   message: string;
   /** Further lines: a remedy, or where a view was rendered from. */
   notes: string[];
+  /** Left out for an error. `strict` is an error in a strict app, and a warning in any other. */
+  level?: 'strict' | 'warning';
 }
 
 export function findingAt({ file, line }: Place, message: string, ...notes: (string | undefined)[]): Finding {
