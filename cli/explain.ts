@@ -1,4 +1,4 @@
-import { ownFrames } from '../lib/development/frames.ts';
+import { ownFrames } from '../lib/errors/development/frames.ts';
 import { codeOf, messageOf } from '../lib/problem.ts';
 
 const REMEDIES: Record<string, string> = {

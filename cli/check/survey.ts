@@ -2,8 +2,8 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { partsOf } from '../../lib/app/parts.ts';
 import type { Config } from '../../lib/config/config.ts';
 import { loadCommandConfig } from '../../lib/config/load.ts';
+import type { RouteInfo } from '../../lib/context/route-info.ts';
 import { IN_MEMORY } from '../../lib/db/url.ts';
-import type { RouteInfo } from '../../lib/routing/route-info.ts';
 import { loadApp } from '../load-app.ts';
 import { type Folders, usualFolders } from './write-types.ts';
 

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { refuseSocket } from '../../lib/app/raw-reply.ts';
 import type { Config } from '../../lib/config/config.ts';
-import { errorPage } from '../../lib/development/pages.ts';
+import { errorPage } from '../../lib/errors/development/pages.ts';
 import { messageOf, Problem } from '../../lib/problem.ts';
 import { type Address, listen } from '../../lib/server/listen.ts';
 import type { ServeOptions } from '../../lib/server/options.ts';

@@ -1,5 +1,5 @@
 import { partsOf } from '../../lib/app/parts.ts';
-import { routeRows } from '../../lib/development/route-rows.ts';
+import { routeRows } from '../../lib/errors/development/route-rows.ts';
 import { loadApp } from '../load-app.ts';
 import { paint } from '../paint.ts';
 

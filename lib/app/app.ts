@@ -1,19 +1,19 @@
 import type { Express } from 'express';
 import type { Logger } from 'pino';
 import type { Config } from '../config/config.ts';
+import type { AppServices, Outbox } from '../context/services.ts';
 import type { Db } from '../db/index.ts';
 import { openDatabase } from '../db/open.ts';
 import { crossOriginCheck } from '../guards/cross-origin.ts';
 import { securityHeaders } from '../http/security-headers.ts';
-import type { Outbox, Site } from '../http/site.ts';
 import { createLogger } from '../log/logger.ts';
 import { requestLogger } from '../log/request-log.ts';
 import { flushLog } from '../log/standard-output.ts';
 import { createMailer } from '../mail/mailer.ts';
 import { compilePattern, type Pattern } from '../routing/patterns.ts';
-import { PLAN, Router } from '../routing/router.ts';
+import { DEFINITION, Router } from '../routing/router.ts';
 import { RouteTable } from '../routing/table.ts';
-import { SessionKeeper } from '../session/keeper.ts';
+import { SessionCookies } from '../session/cookies.ts';
 import { Assets } from '../static/assets.ts';
 import { AssetServer } from '../static/serve.ts';
 import { loadViews } from '../views/load.ts';
@@ -54,8 +54,8 @@ export class App extends Router {
     const database = openDatabase(config, log);
     const mailer = createMailer(config, log);
     const host = createExpressHost(config, (req, res, out) => handleRequest(pipeline, req, res, out));
-    const table = new RouteTable(this[PLAN], host.express);
-    const site: Site = {
+    const table = new RouteTable(this[DEFINITION], host.express);
+    const services: AppServices = {
       config,
       db: database.db,
       log,
@@ -64,7 +64,7 @@ export class App extends Router {
       limits: limitsOption(options.limits),
       headers: securityHeaders(options.headers),
       sessions: session
-        ? new SessionKeeper(config.sessionKey, config.previousSessionKey, session)
+        ? new SessionCookies(config.sessionKey, config.previousSessionKey, session)
         : undefined,
       normalize: options.normalize ?? true,
       errorPages: options.errorPages ?? true,
@@ -74,7 +74,7 @@ export class App extends Router {
       onServerError: undefined,
     };
     const pipeline: Pipeline = {
-      site,
+      services,
       table,
       assets,
       logRequest: logOptions ? requestLogger(log, logOptions) : undefined,
@@ -88,9 +88,9 @@ export class App extends Router {
     });
 
     this.config = config;
-    this.db = site.db;
+    this.db = services.db;
     this.log = log;
-    this.mail = site.mail;
+    this.mail = services.mail;
     this.express = host.express;
     this[PARTS] = {
       folders,
@@ -98,18 +98,18 @@ export class App extends Router {
       mailer,
       views,
       assets,
-      routes: site.routes,
+      routes: services.routes,
       createServer: (tls) => {
         // Builds the table now, so that a fault in it stops the start and not the first request.
         table.candidates('/');
-        const server = createHttpServer(host, site.limits, tls);
+        const server = createHttpServer(host, services.limits, tls);
         if (this.#upgrades.length > 0) listenForUpgrades(server, this.#upgrades, pipeline);
         return server;
       },
-      endLongLived: () => endAll(site.longLived),
-      endStreams: () => endAll(site.streams),
+      endLongLived: () => endAll(services.longLived),
+      endStreams: () => endAll(services.streams),
       watchErrors: (listener) => {
-        site.onServerError = listener;
+        services.onServerError = listener;
       },
     };
   }

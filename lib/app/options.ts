@@ -5,7 +5,7 @@ import { defaultLimits, type Limits } from '../http/limits.ts';
 import type { HeaderOptions } from '../http/security-headers.ts';
 import type { LogOptions } from '../log/request-log.ts';
 import { Problem } from '../problem.ts';
-import type { SessionOptions } from '../session/keeper.ts';
+import type { SessionOptions } from '../session/cookies.ts';
 
 /** A folder that is left out is not used. Everything else is on until it is set to `false`. */
 export interface AppOptions {

@@ -1,9 +1,9 @@
 import type { Server } from 'node:http';
 import type { ServerOptions as TlsOptions } from 'node:https';
+import type { RouteInfo } from '../context/route-info.ts';
 import type { DatabaseHandle } from '../db/open.ts';
 import type { Mailer } from '../mail/mailer.ts';
 import { Problem } from '../problem.ts';
-import type { RouteInfo } from '../routing/route-info.ts';
 import type { Assets } from '../static/assets.ts';
 import type { ViewSet } from '../views/load.ts';
 import type { App } from './app.ts';

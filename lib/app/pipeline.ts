@@ -1,22 +1,22 @@
 import type { NextFunction, Request, Response } from 'express';
-import { isSafeMethod } from '../guards/cross-origin.ts';
-import { Context } from '../http/context.ts';
-import { Exchange } from '../http/exchange.ts';
+import { discardRest, hasBody } from '../body/raw.ts';
+import { Context } from '../context/context.ts';
+import { Exchange } from '../context/exchange.ts';
+import type { AppServices } from '../context/services.ts';
 import type { HttpError } from '../http/http-error.ts';
-import { overrideMethod } from '../http/method-override.ts';
+import { isSafeMethod } from '../http/methods.ts';
 import { normalLocation } from '../http/normalize-paths.ts';
-import { discardRest, hasBody } from '../http/raw-body.ts';
-import type { Site } from '../http/site.ts';
 import { pathOf } from '../http/url.ts';
 import type { RequestLogger } from '../log/request-log.ts';
 import { Dispatch } from '../routing/dispatch.ts';
 import type { RouteTable } from '../routing/table.ts';
 import type { Assets } from '../static/assets.ts';
 import type { AssetServer } from '../static/serve.ts';
+import { overrideMethod } from './method-override.ts';
 
 /** The steps that every request takes before the routes. One that is switched off is undefined. */
 export interface Pipeline {
-  site: Site;
+  services: AppServices;
   table: RouteTable;
   assets: Assets;
   logRequest: RequestLogger | undefined;
@@ -25,9 +25,9 @@ export interface Pipeline {
 }
 
 async function prepare(exchange: Exchange): Promise<void> {
-  const { req, site } = exchange;
-  if (site.sessions?.store) {
-    const session = site.sessions.open(req);
+  const { req, services } = exchange;
+  if (services.sessions?.store) {
+    const session = services.sessions.open(req);
     await session.load();
     exchange.session = session;
   }
@@ -35,14 +35,14 @@ async function prepare(exchange: Exchange): Promise<void> {
 }
 
 function begin(
-  { site, assets, assetServer, checkOrigin }: Pipeline,
+  { services, assets, assetServer, checkOrigin }: Pipeline,
   exchange: Exchange,
   dispatch: Dispatch,
 ): void {
   const { req } = exchange;
   const { method } = req;
   const path = pathOf(req.url);
-  const location = site.normalize ? normalLocation(req, path, false) : undefined;
+  const location = services.normalize ? normalLocation(req, path, false) : undefined;
   if (location !== undefined) {
     dispatch.answer(new Context(exchange, {}, '').redirect(location, 308));
     return;
@@ -57,7 +57,7 @@ function begin(
   // The guard sees the method as sent, before `_method` can change it.
   const refusal = isSafeMethod(method) ? undefined : checkOrigin?.(req);
   if (refusal) dispatch.fail(refusal);
-  else if (method !== 'POST' && !site.sessions?.store) dispatch.proceed();
+  else if (method !== 'POST' && !services.sessions?.store) dispatch.proceed();
   else {
     prepare(exchange).then(
       () => dispatch.proceed(),
@@ -70,7 +70,7 @@ function begin(
 export function handleRequest(pipeline: Pipeline, req: Request, res: Response, out?: NextFunction): void {
   const { logRequest } = pipeline;
   const started = performance.now();
-  const exchange = new Exchange(pipeline.site, req, res);
+  const exchange = new Exchange(pipeline.services, req, res);
   res.on('close', () => {
     exchange.closed = true;
     logRequest?.(req, res, exchange.id, exchange.route, started);

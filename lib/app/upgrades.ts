@@ -2,7 +2,7 @@ import type { Server } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
 import type { Request } from 'express';
-import { describeFailure } from '../http/failure.ts';
+import { describeFailure } from '../errors/failure.ts';
 import { statusText } from '../http/http-error.ts';
 import { normalizePath } from '../http/normalize.ts';
 import { pathOf } from '../http/url.ts';
@@ -47,7 +47,7 @@ function findRoute(routes: UpgradeRoute[], req: Request): UpgradeHandler | undef
 export function listenForUpgrades(
   server: Server,
   routes: UpgradeRoute[],
-  { site, checkOrigin }: Pipeline,
+  { services, checkOrigin }: Pipeline,
 ): void {
   server.on('upgrade', async (req: Request, socket: Duplex, head: Buffer) => {
     // Node has removed its own listener, and a reset connection would end the process.
@@ -62,12 +62,12 @@ export function listenForUpgrades(
       const refusal = checkOrigin?.(req);
       if (refusal) throw refusal;
       const end = (): unknown => socket.end(() => socket.destroy());
-      site.longLived.add(end);
-      socket.once('close', () => site.longLived.delete(end));
+      services.longLived.add(end);
+      socket.once('close', () => services.longLived.delete(end));
       await handler(req, socket, head);
     } catch (thrown) {
       const { error, status, message } = describeFailure(thrown);
-      if (status >= 500) site.log.error({ err: error, path: pathOf(req.url) }, 'upgrade failed');
+      if (status >= 500) services.log.error({ err: error, path: pathOf(req.url) }, 'upgrade failed');
       // Another protocol has begun where something reads the socket.
       if (socket.listenerCount('data') > 0) socket.destroy();
       else refuseSocket(socket, status, message ?? statusText(status));

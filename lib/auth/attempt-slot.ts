@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
-import { clientNetwork } from '../guards/rate-limit.ts';
-import type { Context } from '../http/context.ts';
+import type { Context } from '../context/context.ts';
+import { clientNetwork } from '../http/client-network.ts';
 
 const SLOTS = 2 ** 20;
 

@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import type { UploadedFile } from '../http/uploaded-file.ts';
 import { Problem } from '../problem.ts';
 import { readBoolean, readList } from './choices.ts';
 import { readDate, readDatetime } from './dates.ts';
@@ -8,6 +7,7 @@ import { boundMessage } from './messages.ts';
 import { readDecimal, readFloat, readInteger } from './numbers.ts';
 import { Refusal, withReader } from './reader.ts';
 import { fromText, readEmail, readLine, readLines, readUrl } from './texts.ts';
+import type { UploadedFile } from './uploaded-file.ts';
 
 const worded = { error: boundMessage };
 

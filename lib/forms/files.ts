@@ -1,6 +1,6 @@
-import { UploadedFile } from '../http/uploaded-file.ts';
 import { counted } from './messages.ts';
 import { isBlank, Refusal } from './reader.ts';
+import { UploadedFile } from './uploaded-file.ts';
 
 export interface FileOptions {
   maxBytes?: number;

@@ -1,7 +1,7 @@
 import { unifyLineBreaks } from '../http/url-encoded.ts';
-import { NUL_MESSAGE } from '../http/validate.ts';
 import { REQUIRED } from './messages.ts';
 import { isBlank, type Reader, Refusal } from './reader.ts';
+import { NUL_MESSAGE } from './validate.ts';
 
 /** A reader for one value that must be there. A JSON number counts as its digits. */
 export function fromText(read: (text: string) => unknown, whenBlank = REQUIRED): Reader {

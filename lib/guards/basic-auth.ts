@@ -1,6 +1,6 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
+import type { Context } from '../context/context.ts';
 import { decodeText } from '../files/text.ts';
-import type { Context } from '../http/context.ts';
 import { HttpError } from '../http/http-error.ts';
 import { Problem } from '../problem.ts';
 import type { Hook } from '../routing/handler.ts';

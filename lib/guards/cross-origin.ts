@@ -1,5 +1,6 @@
 import type { Request, RequestHandler } from 'express';
 import { HttpError } from '../http/http-error.ts';
+import { isSafeMethod } from '../http/methods.ts';
 import { pathOf } from '../http/url.ts';
 import { Problem } from '../problem.ts';
 import { compilePattern, matchable, type Pattern } from '../routing/patterns.ts';
@@ -9,10 +10,6 @@ export interface CrossOriginOptions {
   trustedOrigins?: string[];
   /** Patterns of the routes that any site may post to, such as a payment provider's return address. */
   exempt?: Pattern[];
-}
-
-export function isSafeMethod(method: string): boolean {
-  return method === 'GET' || method === 'HEAD' || method === 'OPTIONS';
 }
 
 function originOf(url: string): string {

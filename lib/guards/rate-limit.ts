@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { isIPv6 } from 'node:net';
 import { LRUCache } from 'lru-cache';
-import type { Context } from '../http/context.ts';
+import type { Context } from '../context/context.ts';
+import { clientNetwork } from '../http/client-network.ts';
 import { HttpError } from '../http/http-error.ts';
 import { Problem } from '../problem.ts';
 import type { Hook } from '../routing/handler.ts';
@@ -15,17 +15,6 @@ export interface RateLimitOptions {
   key?: (c: Context) => string | Promise<string>;
   /** How many clients are remembered; the least recent is forgotten. Default 50,000. */
   maxClients?: number;
-}
-
-/** One subscriber holds a whole /64 of IPv6 addresses. */
-export function clientNetwork(address: string): string {
-  if (!isIPv6(address) || address.includes('.')) return address.replace(/^::ffff:/i, '');
-  const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean));
-  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
-  return groups
-    .slice(0, 4)
-    .map((group) => Number.parseInt(group, 16).toString(16))
-    .join(':');
 }
 
 /** A hook that fails with 429 once a client is over the limit. Each process counts for itself. */

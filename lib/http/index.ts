@@ -1,11 +1,5 @@
-export type { RequestBody } from './body.ts';
-export type { Context } from './context.ts';
-export type { ServerEvent } from './events.ts';
-export type { FormErrors, FormResult, FormValues } from './form.ts';
 export { HttpError } from './http-error.ts';
 export type { Limits } from './limits.ts';
-export type { Locals } from './locals.ts';
 export { type Normalized, normalizePath, normalizeSegments } from './normalize.ts';
 export { normalizePaths } from './normalize-paths.ts';
 export { halt, type Reply } from './reply.ts';
-export type { UploadedFile } from './uploaded-file.ts';

@@ -1,8 +1,12 @@
 import type { FileBody } from './file.ts';
-import type { StreamBody } from './stream.ts';
 
 /** Headers by lower-case name. */
 export type ReplyHeaders = Record<string, string | string[]>;
+
+/** The body of `c.stream` and `c.events`, which writes itself. */
+export abstract class StreamBody {
+  abstract send(): Promise<void>;
+}
 
 /** What a handler returns. A hook may read and change it. */
 export class Reply {

@@ -1,20 +1,20 @@
 import type { NextFunction } from 'express';
-import { Context } from '../http/context.ts';
-import type { Exchange } from '../http/exchange.ts';
-import { describeFailure, type Failure, failureReply, startOver } from '../http/failure.ts';
+import { Context } from '../context/context.ts';
+import type { Exchange } from '../context/exchange.ts';
+import { send } from '../context/send.ts';
+import { describeFailure, type Failure, failureReply, startOver } from '../errors/failure.ts';
 import { HttpError } from '../http/http-error.ts';
 import { Halt, Pass, Reply } from '../http/reply.ts';
-import { send } from '../http/send.ts';
 import { pathOf } from '../http/url.ts';
 import {
   type Entry,
-  enter,
   type MiddlewareEntry,
   matchRoute,
+  matchScope,
   type RescueEntry,
   type RouteEntry,
 } from './entries.ts';
-import { callMiddleware, middlewareHandler, takesHooks } from './express-bridge.ts';
+import { callMiddleware, middlewareHandler, takesHooks } from './express/bridge.ts';
 import { checkReply, type Handler, type Hook, runHooks } from './handler.ts';
 import { matchable } from './patterns.ts';
 import type { RouteTable } from './table.ts';
@@ -123,18 +123,14 @@ export class Dispatch {
     const failure = this.#failure;
     // As in Express, error middleware hears of what was thrown or passed to `next`, and not of a plain 404.
     if (middleware.length === 4 ? !failure || this.#failedAt === NO_ENTRY : failure) return false;
-    const entrance = enter(scope, this.#path, exchange.req.headers.host);
-    if (!entrance) return false;
+    const match = matchScope(scope, this.#path, exchange.req.headers.host);
+    if (!match) return false;
     this.#metMiddleware = true;
-    if (scope.hooks.length > 0 && takesHooks(middleware, entrance, this.#path)) {
-      this.#run(
-        new Context(exchange, entrance.params, text),
-        scope.hooks,
-        middlewareHandler(middleware, entrance),
-      );
+    if (scope.hooks.length > 0 && takesHooks(middleware, match, this.#path)) {
+      this.#run(new Context(exchange, match.params, text), scope.hooks, middlewareHandler(middleware, match));
       return true;
     }
-    callMiddleware(exchange, middleware, entrance, failure?.error, (result?: unknown) => {
+    callMiddleware(exchange, middleware, match, failure?.error, (result?: unknown) => {
       if (result && result !== 'route' && result !== 'router') return this.fail(result);
       this.#failure = exchange.status = undefined;
       if (result === 'router') this.#tried = scope.last.order;
@@ -149,9 +145,9 @@ export class Dispatch {
       return false;
     if (this.#failedAt === NO_ENTRY ? !entry.general : this.#failedAt < entry.first) return false;
     const exchange = this.#exchange;
-    const entrance = enter(entry.scope, this.#path, exchange.req.headers.host);
-    if (!entrance) return false;
-    this.#run(new Context(exchange, entrance.params, exchange.route ?? ''), [], (c) =>
+    const match = matchScope(entry.scope, this.#path, exchange.req.headers.host);
+    if (!match) return false;
+    this.#run(new Context(exchange, match.params, exchange.route ?? ''), [], (c) =>
       entry.handler(failure.error, c),
     );
     return true;

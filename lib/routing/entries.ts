@@ -1,10 +1,10 @@
 import type { Express, Request } from 'express';
-import type { Params } from '../http/reading.ts';
+import type { Params } from '../context/request-context.ts';
 import { Problem } from '../problem.ts';
-import { adopt, type Entrance, isExpressApp, type Middleware } from './express-bridge.ts';
+import { adopt, isExpressApp, type Middleware, type ScopeMatch } from './express/bridge.ts';
 import type { ErrorHandler, Handler, Hook } from './handler.ts';
 import type { Matcher, Prefix, Segments } from './patterns.ts';
-import type { Layer, Plan } from './router.ts';
+import type { Layer, RouterDefinition } from './router.ts';
 
 /** What the routers around an entry add to it. */
 export interface Scope {
@@ -58,14 +58,18 @@ function place(order: number, scope: Scope, matcher?: Matcher): Placed {
 }
 
 /** The routes, middleware and error handlers of nested routers as one list, in the order that they are tried. */
-export function flatten(root: Plan, express: Express): Entry[] {
+export function flatten(root: RouterDefinition, express: Express): Entry[] {
   const entries: Entry[] = [];
-  const walk = (plan: Plan, outer: Omit<Scope, 'last'>, above: Plan[]): void => {
-    if (above.includes(plan))
+  const walk = (
+    definition: RouterDefinition,
+    outer: Omit<Scope, 'last'>,
+    above: RouterDefinition[],
+  ): void => {
+    if (above.includes(definition))
       throw new Problem('A router is mounted inside itself. Remove that call to use() or mount().');
-    const scope = { ...outer, hooks: [...outer.hooks, ...plan.hooks], last: { order: 0 } };
+    const scope = { ...outer, hooks: [...outer.hooks, ...definition.hooks], last: { order: 0 } };
     const first = entries.length;
-    for (const layer of plan.layers) {
+    for (const layer of definition.layers) {
       if (layer.kind === 'route') {
         entries.push({
           ...layer,
@@ -76,9 +80,9 @@ export function flatten(root: Plan, express: Express): Entry[] {
       }
       const inner = { ...scope, prefixes: layer.prefix ? [...scope.prefixes, layer.prefix] : scope.prefixes };
       if (layer.kind === 'router') {
-        walk(layer.plan, { ...inner, hosts: layer.host ? [...scope.hosts, layer.host] : scope.hosts }, [
+        walk(layer.definition, { ...inner, hosts: layer.host ? [...scope.hosts, layer.host] : scope.hosts }, [
           ...above,
-          plan,
+          definition,
         ]);
         continue;
       }
@@ -87,8 +91,8 @@ export function flatten(root: Plan, express: Express): Entry[] {
       entries.push({ kind: 'middleware', middleware: layer.middleware, ...placed });
     }
     scope.last.order = entries.length - 1;
-    const { notFound, onError } = plan;
-    const general = plan === root || scope.prefixes.length + scope.hosts.length > 0;
+    const { notFound, onError } = definition;
+    const general = definition === root || scope.prefixes.length + scope.hosts.length > 0;
     if (notFound) {
       const handler: ErrorHandler = (_error, c) => notFound(c);
       entries.push({
@@ -116,11 +120,11 @@ export function flatten(root: Plan, express: Express): Entry[] {
 }
 
 /** Matches a scope's hosts and prefixes. */
-export function enter(
+export function matchScope(
   scope: Pick<Scope, 'hosts' | 'prefixes'>,
   path: string,
   host: string | undefined,
-): Entrance | undefined {
+): ScopeMatch | undefined {
   const params: Params = {};
   for (const { match } of scope.hosts) if (!match(host, params)) return undefined;
   let length = 0;
@@ -139,11 +143,11 @@ export function matchRoute(
   req: Request,
 ): Params | undefined {
   if (scope.prefixes.length === 0 && scope.hosts.length === 0) return matcher.match(path, req);
-  const entrance = enter(scope, path, req.headers.host);
-  if (!entrance) return undefined;
-  const rest = path.slice(entrance.length);
+  const match = matchScope(scope, path, req.headers.host);
+  if (!match) return undefined;
+  const rest = path.slice(match.length);
   // A mounted router's `/` is the prefix alone; with a slash after it, the request is redirected there.
-  if (rest === '/' && entrance.length > 0) return undefined;
+  if (rest === '/' && match.length > 0) return undefined;
   const params = matcher.match(rest || '/', req);
-  return params && Object.assign(entrance.params, params);
+  return params && Object.assign(match.params, params);
 }

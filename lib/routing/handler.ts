@@ -1,4 +1,4 @@
-import type { Context } from '../http/context.ts';
+import type { Context } from '../context/context.ts';
 import { Halt, Reply } from '../http/reply.ts';
 
 /** Answers a request. */

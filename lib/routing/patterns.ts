@@ -1,6 +1,6 @@
 import type { Request } from 'express';
 import { type Keys, parse, pathToRegexp } from 'path-to-regexp';
-import type { Params } from '../http/reading.ts';
+import type { Params } from '../context/request-context.ts';
 import { Problem } from '../problem.ts';
 
 /** The leading segments that a path must have; undefined stands for any one. */

@@ -1,7 +1,7 @@
 import type { ErrorRequestHandler, RequestHandler } from 'express';
-import { METHOD_NAME } from '../http/method-override.ts';
+import { METHOD_NAME } from '../http/methods.ts';
 import { Problem } from '../problem.ts';
-import { type Middleware, middlewareHook } from './express-bridge.ts';
+import { type Middleware, middlewareHook } from './express/bridge.ts';
 import type { ErrorHandler, Handler, Hook } from './handler.ts';
 import type { NamesIn, OptionalIn } from './param-names.ts';
 import {
@@ -51,22 +51,22 @@ export type Layer =
       kind: 'router';
       prefix?: Prefix;
       host?: { name: string; match: ReturnType<typeof compileHost> };
-      plan: Plan;
+      definition: RouterDefinition;
     };
 
 /** All that was added to one router. */
-export interface Plan {
+export interface RouterDefinition {
   layers: Layer[];
   hooks: Hook[];
   notFound?: Handler;
   onError?: ErrorHandler;
 }
 
-type AnyRouter = Pick<Router<never>, typeof PLAN>;
+type AnyRouter = Pick<Router<never>, typeof DEFINITION>;
 type Path = string | RegExp;
 type Usable = AnyRouter | RequestHandler | ErrorRequestHandler | Usable[];
 
-export const PLAN: unique symbol = Symbol('plan');
+export const DEFINITION: unique symbol = Symbol('definition');
 
 /** Counts the changes to all routers, so that a route table can tell when it is out of date. */
 export const changes = { count: 0 };
@@ -83,14 +83,14 @@ const REST_ROUTES = [
   ['destroy', 'DELETE', '/:id'],
 ] as const;
 
-function planOf(value: unknown, caller: string): Plan {
-  if (value instanceof Router) return value[PLAN];
+function definitionOf(value: unknown, caller: string): RouterDefinition {
+  if (value instanceof Router) return value[DEFINITION];
   throw new Problem(`${caller} needs a router(). For Express middleware, routers and apps, call use().`);
 }
 
 /** Routes, tried in the order written. `Outer` names the parameters of the prefix that it is mounted under. */
 export class Router<Outer extends string = never> {
-  readonly [PLAN]: Plan = { layers: [], hooks: [] };
+  readonly [DEFINITION]: RouterDefinition = { layers: [], hooks: [] };
 
   readonly get: AddRoute<this, Outer> = this.#verb('GET');
   readonly post: AddRoute<this, Outer> = this.#verb('POST');
@@ -129,7 +129,7 @@ export class Router<Outer extends string = never> {
     return this.#add({
       kind: 'router',
       prefix: compilePrefix(prefix, true),
-      plan: planOf(router, 'mount()'),
+      definition: definitionOf(router, 'mount()'),
     });
   }
 
@@ -138,13 +138,13 @@ export class Router<Outer extends string = never> {
     return this.#add({
       kind: 'router',
       host: { name, match: compileHost(name) },
-      plan: planOf(router, 'host()'),
+      definition: definitionOf(router, 'host()'),
     });
   }
 
   /** A hook on every route of this router and of those inside it, whether written before or after. */
   around(hook: Hook): this {
-    this[PLAN].hooks.push(hook.length > 2 ? middlewareHook(hook as unknown as Middleware) : hook);
+    this[DEFINITION].hooks.push(hook.length > 2 ? middlewareHook(hook as unknown as Middleware) : hook);
     return this.#changed();
   }
 
@@ -161,7 +161,7 @@ export class Router<Outer extends string = never> {
     for (const item of items.slice(paths.length)) {
       for (const path of paths.length > 0 ? paths : ['/']) {
         if (item instanceof Router)
-          this.#add({ kind: 'router', prefix: compilePrefix(path, true), plan: item[PLAN] });
+          this.#add({ kind: 'router', prefix: compilePrefix(path, true), definition: item[DEFINITION] });
         // Express ignores case, so a guard that did not would let /ADMIN through to an Express router's /admin.
         else if (typeof item === 'function')
           this.#add({
@@ -180,13 +180,13 @@ export class Router<Outer extends string = never> {
 
   /** Replaces the 404 page. Its reply has that status unless it names another. */
   notFound(handler: Handler): this {
-    this[PLAN].notFound = handler;
+    this[DEFINITION].notFound = handler;
     return this.#changed();
   }
 
   /** Replaces the error pages. Its reply has the error's status unless it names another. */
   onError(handler: ErrorHandler): this {
-    this[PLAN].onError = handler;
+    this[DEFINITION].onError = handler;
     return this.#changed();
   }
 
@@ -210,7 +210,7 @@ export class Router<Outer extends string = never> {
   }
 
   #add(layer: Layer): this {
-    this[PLAN].layers.push(layer);
+    this[DEFINITION].layers.push(layer);
     return this.#changed();
   }
 

@@ -1,9 +1,9 @@
 import type { Express, Request } from 'express';
-import { type Entry, enter, flatten, matchRoute } from './entries.ts';
-import { holdsRoutes } from './express-bridge.ts';
+import type { RouteInfo } from '../context/route-info.ts';
+import { type Entry, flatten, matchRoute, matchScope } from './entries.ts';
+import { holdsRoutes } from './express/bridge.ts';
 import { matchable } from './patterns.ts';
-import type { RouteInfo } from './route-info.ts';
-import { changes, type Plan } from './router.ts';
+import { changes, type RouterDefinition } from './router.ts';
 
 const FEW_ENOUGH = 4;
 
@@ -47,13 +47,13 @@ class Branch {
 
 /** An app's entries, indexed by path so that the last route is found as quickly as the first. */
 export class RouteTable {
-  readonly #plan: Plan;
+  readonly #definition: RouterDefinition;
   readonly #express: Express;
   #root = new Branch([], 0);
   #builtAt = -1;
 
-  constructor(plan: Plan, express: Express) {
-    this.#plan = plan;
+  constructor(definition: RouterDefinition, express: Express) {
+    this.#definition = definition;
     this.#express = express;
   }
 
@@ -88,7 +88,7 @@ export class RouteTable {
     return this.#current().entries.flatMap((entry): RouteInfo[] => {
       const scope = { ...entry.scope, hosts: [] };
       const common = { pattern: entry.text, host: entry.scope.hosts.at(-1)?.name };
-      const inScope = (path: string): boolean => enter(scope, matchable(path), undefined) !== undefined;
+      const inScope = (path: string): boolean => matchScope(scope, matchable(path), undefined) !== undefined;
       if (entry.kind === 'middleware') {
         const kind = holdsRoutes(entry.middleware) ? 'express' : 'middleware';
         return [{ ...common, kind, method: 'ANY', name: entry.middleware.name, matches: inScope }];
@@ -112,7 +112,7 @@ export class RouteTable {
   #current(): Branch {
     const version = changes.count + this.#express.router.stack.length;
     if (version !== this.#builtAt) {
-      this.#root = new Branch(flatten(this.#plan, this.#express), 0);
+      this.#root = new Branch(flatten(this.#definition, this.#express), 0);
       this.#builtAt = version;
     }
     return this.#root;

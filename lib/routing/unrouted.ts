@@ -1,9 +1,9 @@
-import { Context } from '../http/context.ts';
-import type { Exchange } from '../http/exchange.ts';
+import { declaresExcess } from '../body/raw.ts';
+import { Context } from '../context/context.ts';
+import type { Exchange } from '../context/exchange.ts';
 import { HttpError, quoted } from '../http/http-error.ts';
 import { bodyTooLarge } from '../http/limits.ts';
 import { normalLocation } from '../http/normalize-paths.ts';
-import { declaresExcess } from '../http/raw-body.ts';
 import type { Reply } from '../http/reply.ts';
 import type { RouteTable } from './table.ts';
 
@@ -17,19 +17,19 @@ export function answerUnrouted(
   path: string,
   others: boolean,
 ): Reply | HttpError | undefined {
-  const { req, site } = exchange;
+  const { req, services } = exchange;
   const c = new Context(exchange, {}, '');
   const methods = table.methodsFor(path, req);
   if (methods.size > 0 && !methods.has(req.method)) {
     // The `_method` of a form that is over the limit was never read.
-    if (req.method === 'POST' && declaresExcess(req, site.limits.bodyBytes))
-      return bodyTooLarge(site.limits.bodyBytes);
+    if (req.method === 'POST' && declaresExcess(req, services.limits.bodyBytes))
+      return bodyTooLarge(services.limits.bodyBytes);
     const allow = [...methods.add('OPTIONS')].join(', ');
     c.setHeader('allow', allow);
     if (req.method === 'OPTIONS') return c.empty(204);
     return new HttpError(405, `This address does not take ${quoted(req.method)}. Use one of ${allow}.`);
   }
-  if (!site.normalize || path === '/' || !path.endsWith('/')) return undefined;
+  if (!services.normalize || path === '/' || !path.endsWith('/')) return undefined;
   // Those others may have added the slash themselves, and would add it again.
   if (others && !table.hasRoute(path.slice(0, -1), req)) return undefined;
   const location = normalLocation(req, path, true);

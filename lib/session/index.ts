@@ -1,4 +1,4 @@
 export { dumpSession, parseSession } from './codec.ts';
-export type { SessionOptions } from './keeper.ts';
+export type { SessionOptions } from './cookies.ts';
 export { sessions } from './middleware.ts';
 export type { Session } from './state.ts';

@@ -1,7 +1,7 @@
 import type { RequestHandler } from 'express';
 import { Problem } from '../problem.ts';
 import { commitOnResponse } from './commit.ts';
-import { SessionKeeper, type SessionOptions } from './keeper.ts';
+import { SessionCookies, type SessionOptions } from './cookies.ts';
 
 /** Express middleware that puts a `Session` at `req.session`. `key` needs 32 characters or more. */
 export function sessions(options: SessionOptions & { key: string; previousKey?: string }): RequestHandler {
@@ -10,16 +10,16 @@ export function sessions(options: SessionOptions & { key: string; previousKey?: 
       'sessions() needs a `key` of 32 characters or more. Make one with: openssl rand -hex 32',
     );
   }
-  const keeper = new SessionKeeper(options.key, options.previousKey, options);
+  const cookies = new SessionCookies(options.key, options.previousKey, options);
   return function sessions(req, res, next) {
-    const session = keeper.open(req);
+    const session = cookies.open(req);
     Object.assign(req, { session });
     commitOnResponse(
       res,
       () => session,
       (error) => console.error('The session could not be stored.', error),
     );
-    if (keeper.store) session.load().then(() => next(), next);
+    if (cookies.store) session.load().then(() => next(), next);
     else next();
   };
 }

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { Values } from './codec.ts';
-import type { SessionKeeper } from './keeper.ts';
+import type { SessionCookies } from './cookies.ts';
 
 /** Strings that follow one visitor from request to request. Names that start with `_` are reserved. */
 export interface Session {
@@ -22,7 +22,7 @@ const storeKey = (id: string): string => `session:${id}`;
 export class SessionState implements Session {
   /** Whether the reply depends on the session. */
   used = false;
-  readonly #keeper: SessionKeeper;
+  readonly #cookies: SessionCookies;
   readonly #req: IncomingMessage;
   #opened: Values | undefined;
   #hadCookie = false;
@@ -33,8 +33,8 @@ export class SessionState implements Session {
   #oldId: string | undefined;
   #id: string | undefined;
 
-  constructor(keeper: SessionKeeper, req: IncomingMessage) {
-    this.#keeper = keeper;
+  constructor(cookies: SessionCookies, req: IncomingMessage) {
+    this.#cookies = cookies;
     this.#req = req;
   }
 
@@ -84,10 +84,10 @@ export class SessionState implements Session {
 
   /** With a store, fetches the data. An id that the store does not know is never taken up. */
   async load(): Promise<void> {
-    const cookie = this.#keeper.read(this.#req);
+    const cookie = this.#cookies.read(this.#req);
     const id = cookie?.values.get('_id');
     this.#opened = new Map();
-    const entries = id === undefined ? undefined : await this.#keeper.store?.get(storeKey(id));
+    const entries = id === undefined ? undefined : await this.#cookies.store?.get(storeKey(id));
     if (!cookie || !Array.isArray(entries)) return;
     this.#opened = new Map(entries);
     this.#oldId = this.#id = id;
@@ -97,7 +97,7 @@ export class SessionState implements Session {
 
   /** With a store, writes what has changed, once. Gives undefined where there is nothing to wait for. */
   save(): Promise<unknown> | undefined {
-    const { store, lifetime } = this.#keeper;
+    const { store, lifetime } = this.#cookies;
     if (!store || !this.used || !this.#changed || this.#saved) return undefined;
     this.#saved = true;
     const id = this.#currentId();
@@ -113,8 +113,8 @@ export class SessionState implements Session {
     if (!this.used || !this.#changed) return undefined;
     const values = this.#values();
     if (values.size === 0 && !this.#hadCookie) return undefined;
-    const id = this.#keeper.store && this.#currentId();
-    return this.#keeper.write(this.#req, id ? new Map([['_id', id]]) : values);
+    const id = this.#cookies.store && this.#currentId();
+    return this.#cookies.write(this.#req, id ? new Map([['_id', id]]) : values);
   }
 
   #currentId(): string | undefined {
@@ -126,7 +126,7 @@ export class SessionState implements Session {
   #put(name: string, value: string): void {
     const values = this.#values();
     if (values.get(name) === value) return;
-    this.#keeper.checkSize(new Map(values).set(name, value));
+    this.#cookies.checkSize(new Map(values).set(name, value));
     values.set(name, value);
     this.#changed = true;
   }
@@ -135,7 +135,7 @@ export class SessionState implements Session {
     this.used = true;
     if (this.#opened) return this.#opened;
     // A request refused before its stored session was loaded has an empty one.
-    const cookie = this.#keeper.store ? undefined : this.#keeper.read(this.#req);
+    const cookie = this.#cookies.store ? undefined : this.#cookies.read(this.#req);
     this.#hadCookie = cookie !== undefined;
     this.#changed = cookie?.stale ?? false;
     this.#opened = cookie?.values ?? new Map();

@@ -1,1 +1,2 @@
+export type { Locals } from './locals.ts';
 export type { Views } from './render-type.ts';

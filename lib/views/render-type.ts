@@ -1,4 +1,4 @@
-import type { Locals } from '../http/locals.ts';
+import type { Locals } from './locals.ts';
 import type { Misses } from './misses.ts';
 
 /** The tags of each of the app's views. `npm run check` and `npm run dev` fill this in. */

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 
-const DECLARATION = /^(?:export )?(?:declare )?(?:function|class|interface|type|const) (\w+)/;
+const DECLARATION = /^(?:export )?(?:declare )?(?:abstract )?(?:function|class|interface|type|const) (\w+)/;
 // What an app cannot use: hidden members, and those keyed by the runtime's own symbols.
 const HIDDEN = /^ {4}(?:private|protected|#private|readonly \[[A-Z]+\])/;
 // Types that compute other types are held to their results by the tests in test/types and test/views.

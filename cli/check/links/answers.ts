@@ -1,5 +1,5 @@
 import { parse, type Token } from 'path-to-regexp';
-import type { RouteInfo } from '../../../lib/routing/route-info.ts';
+import type { RouteInfo } from '../../../lib/context/route-info.ts';
 import type { Assets } from '../../../lib/static/assets.ts';
 import { HOLE, shapeOf } from './paths.ts';
 

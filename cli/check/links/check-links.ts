@@ -1,4 +1,4 @@
-import type { RouteInfo } from '../../../lib/routing/route-info.ts';
+import type { RouteInfo } from '../../../lib/context/route-info.ts';
 import type { Assets } from '../../../lib/static/assets.ts';
 import { type Finding, findingAt } from '../finding.ts';
 import { didYouMean } from '../suggest.ts';

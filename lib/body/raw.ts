@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { pipeline, Readable, type Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
-import { HttpError, quoted } from './http-error.ts';
-import { bodyTooLarge } from './limits.ts';
+import { HttpError, quoted } from '../http/http-error.ts';
+import { bodyTooLarge } from '../http/limits.ts';
 
 const DRAIN_MS = 5000;
 

@@ -1,20 +1,19 @@
-import { URL_ENCODED } from './body.ts';
-import type { Exchange } from './exchange.ts';
-import { HttpError, quoted } from './http-error.ts';
-import { declaresExcess, hasBody, isCompressed } from './raw-body.ts';
-import { searchOf } from './url.ts';
-
-export const METHOD_NAME = /^[\w!#$%&'*+.^`|~-]{1,40}$/;
+import { declaresExcess, hasBody, isCompressed } from '../body/raw.ts';
+import { URL_ENCODED } from '../body/reader.ts';
+import type { Exchange } from '../context/exchange.ts';
+import { HttpError, quoted } from '../http/http-error.ts';
+import { METHOD_NAME } from '../http/methods.ts';
+import { searchOf } from '../http/url.ts';
 
 function named(form: string): string | undefined {
   const pair = form.includes('_method=') ? /(?:^|&)(_method=[^&\r\n]*)/.exec(form)?.[1] : undefined;
   return (pair && new URLSearchParams(pair).get('_method')) || undefined;
 }
 
-async function namedInBody({ req, body, site }: Exchange): Promise<string | undefined> {
+async function namedInBody({ req, body, services }: Exchange): Promise<string | undefined> {
   if (body.parsedElsewhere) return typeof req.body?._method === 'string' ? req.body._method : undefined;
   // A body over the limit is left to its reader, which refuses it or has a limit of its own.
-  if (req.readableDidRead || declaresExcess(req, site.limits.bodyBytes)) return undefined;
+  if (req.readableDidRead || declaresExcess(req, services.limits.bodyBytes)) return undefined;
   const bytes = await (isCompressed(req) ? body.bytes() : body.peek());
   return named(bytes.toString('latin1'));
 }

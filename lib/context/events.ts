@@ -1,5 +1,5 @@
 import type { Exchange } from './exchange.ts';
-import { StreamBody, type StreamSource } from './stream.ts';
+import { SourceStream, type StreamSource } from './stream.ts';
 
 /** A server-sent event. `data` that is not a string is sent as JSON. */
 export interface ServerEvent {
@@ -28,6 +28,6 @@ function format(item: string | ServerEvent): string {
   return `${text}data: ${data.replace(/\r\n|[\r\n]/g, '\ndata: ')}\n\n`;
 }
 
-export function eventStream(exchange: Exchange, source: EventSource): StreamBody {
-  return new StreamBody(exchange, source, { format, heartbeat: ':\n\n', heartbeatMs: HEARTBEAT_MS });
+export function eventStream(exchange: Exchange, source: EventSource): SourceStream {
+  return new SourceStream(exchange, source, { format, heartbeat: ':\n\n', heartbeatMs: HEARTBEAT_MS });
 }

@@ -1,7 +1,7 @@
-import { type Page, plainPage } from '../http/plain-page.ts';
-import type { Place } from '../problem.ts';
-import type { RouteInfo } from '../routing/route-info.ts';
-import { escapeHtml } from '../views/escape.ts';
+import type { RouteInfo } from '../../context/route-info.ts';
+import type { Place } from '../../problem.ts';
+import { escapeHtml } from '../../views/escape.ts';
+import { type Page, plainPage } from '../plain-page.ts';
 import { excerpt } from './excerpt.ts';
 import { type Frame, framesOf, ownFrames } from './frames.ts';
 import { routeRows } from './route-rows.ts';

@@ -1,13 +1,13 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { type SerializeOptions, serialize } from 'cookie';
+import { FileBody } from '../http/file.ts';
+import { HttpError, quoted } from '../http/http-error.ts';
+import { checkStatus, Pass, Reply, type ReplyHeaders } from '../http/reply.ts';
+import { cameOverHttps, encodeUrl, localTarget } from '../http/url.ts';
 import type { Render } from '../views/render-type.ts';
 import { type EventSource, eventStream } from './events.ts';
-import { FileBody } from './file.ts';
-import { HttpError, quoted } from './http-error.ts';
-import { Reading } from './reading.ts';
-import { checkStatus, Pass, Reply, type ReplyHeaders } from './reply.ts';
-import { StreamBody, type StreamSource } from './stream.ts';
-import { cameOverHttps, encodeUrl, localTarget } from './url.ts';
+import { RequestContext } from './request-context.ts';
+import { SourceStream, type StreamSource } from './stream.ts';
 
 /** A cookie's attributes. `maxAge` is in seconds. */
 export type CookieOptions = Omit<SerializeOptions, 'encode'>;
@@ -19,7 +19,7 @@ const BINARY = 'application/octet-stream';
  * What a handler is given: the request to read, and the ways to reply. `Name` and `Optional` are the names of
  * the route's path parameters.
  */
-export class Context<Name extends string = string, Optional extends string = never> extends Reading<
+export class Context<Name extends string = string, Optional extends string = never> extends RequestContext<
   Name,
   Optional
 > {
@@ -56,10 +56,10 @@ export class Context<Name extends string = string, Optional extends string = nev
       data = {},
       options?: { status?: number; layout?: string | false },
     ): Reply => {
-      const { site, res } = this.exchange;
-      const flash = (): string | undefined => (site.sessions ? this.sessionState.takeFlash() : undefined);
+      const { services, res } = this.exchange;
+      const flash = (): string | undefined => (services.sessions ? this.sessionState.takeFlash() : undefined);
       return this.html(
-        site.views.render(view, data, options?.layout, { locals: res.locals, flash }),
+        services.views.render(view, data, options?.layout, { locals: res.locals, flash }),
         options?.status,
       );
     };
@@ -73,7 +73,7 @@ export class Context<Name extends string = string, Optional extends string = nev
 
   /** Chunks as the client can take them. A client that disconnects stops the source. */
   stream(source: StreamSource<string | Uint8Array>): Reply {
-    return this.reply(new StreamBody(this.exchange, source, false), BINARY, undefined);
+    return this.reply(new SourceStream(this.exchange, source, false), BINARY, undefined);
   }
 
   /** Server-sent events, until the source ends, the client leaves or the app shuts down. */

@@ -4,14 +4,15 @@ import { parse as parseContentType } from 'content-type';
 import type { Request } from 'express';
 import type { Logger } from 'pino';
 import { decodeText } from '../files/text.ts';
-import { HttpError, quoted } from './http-error.ts';
+import type { FormParts } from '../forms/form.ts';
+import type { UploadedFile } from '../forms/uploaded-file.ts';
+import { groupIssues, type Output, type Schema } from '../forms/validate.ts';
+import { HttpError, quoted } from '../http/http-error.ts';
+import { bodyTooLarge, type Limits } from '../http/limits.ts';
+import { parseUrlEncoded } from '../http/url-encoded.ts';
 import { parseJson } from './json.ts';
-import { bodyTooLarge, type Limits } from './limits.ts';
-import { type FormParts, multipartBytes, Upload } from './multipart.ts';
-import { bodyChunks, hasBody, isCompressed, peekBody, refuseDeclaredExcess } from './raw-body.ts';
-import type { UploadedFile } from './uploaded-file.ts';
-import { parseUrlEncoded } from './url-encoded.ts';
-import { groupIssues, type Output, type Schema } from './validate.ts';
+import { multipartBytes, Upload } from './multipart.ts';
+import { bodyChunks, hasBody, isCompressed, peekBody, refuseDeclaredExcess } from './raw.ts';
 
 /** The request's body, read only when asked for. */
 export interface RequestBody {

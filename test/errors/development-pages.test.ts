@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, expect, test } from 'vitest';
-import { errorPage, notFoundPage } from '../../lib/development/pages.ts';
+import { errorPage, notFoundPage } from '../../lib/errors/development/pages.ts';
 import { Problem } from '../../lib/problem.ts';
 
 const root = mkdtempSync(join(tmpdir(), 'simple pages (é)-'));

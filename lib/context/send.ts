@@ -1,8 +1,8 @@
+import { FileBody, sendFile } from '../http/file.ts';
+import { applyHeaders } from '../http/headers.ts';
+import { checkStatus, type Reply, type ReplyHeaders, StreamBody } from '../http/reply.ts';
 import { privateCacheControl } from '../session/commit.ts';
-import { applyHeaders, type Exchange } from './exchange.ts';
-import { FileBody, sendFile } from './file.ts';
-import { checkStatus, type Reply, type ReplyHeaders } from './reply.ts';
-import { StreamBody } from './stream.ts';
+import type { Exchange } from './exchange.ts';
 
 function hasNoBody(status: number): boolean {
   return status === 204 || status === 205 || status === 304;

@@ -1,5 +1,5 @@
+import { HttpError } from '../http/http-error.ts';
 import { messageOf } from '../problem.ts';
-import { HttpError } from './http-error.ts';
 
 function isDeeperThan(text: string, limit: number): boolean {
   let depth = 0;

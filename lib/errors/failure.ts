@@ -1,12 +1,12 @@
 import { inspect } from 'node:util';
+import { Context } from '../context/context.ts';
+import type { Exchange } from '../context/exchange.ts';
 import { isUnavailable } from '../db/errors.ts';
+import { HttpError, statusText } from '../http/http-error.ts';
+import type { Reply } from '../http/reply.ts';
+import { pathOf } from '../http/url.ts';
 import { escapeHtml } from '../views/escape.ts';
-import { Context } from './context.ts';
-import type { Exchange } from './exchange.ts';
-import { HttpError, statusText } from './http-error.ts';
 import { type Page, plainPage } from './plain-page.ts';
-import type { Reply } from './reply.ts';
-import { pathOf } from './url.ts';
 
 /** An error, and what a client may be told of it. */
 export interface Failure {
@@ -82,12 +82,12 @@ async function pageFor(
   message: string,
   unrouted: boolean,
 ): Promise<Page> {
-  const { site, req } = exchange;
-  if (site.config.development && (unrouted || (status >= 500 && !(error instanceof HttpError)))) {
-    const { errorPage, notFoundPage } = await import('../development/pages.ts');
+  const { services, req } = exchange;
+  if (services.config.development && (unrouted || (status >= 500 && !(error instanceof HttpError)))) {
+    const { errorPage, notFoundPage } = await import('./development/pages.ts');
     return unrouted
-      ? notFoundPage(req.method, pathOf(req.url), site.routes())
-      : errorPage(error, site.config.root);
+      ? notFoundPage(req.method, pathOf(req.url), services.routes())
+      : errorPage(error, services.config.root);
   }
   const title = statusText(status);
   const text = message === title ? EXPLANATIONS[status] : message;
@@ -101,7 +101,7 @@ ${text ? `<p>${escapeHtml(text)}</p>` : ''}
 /** The default answer to a failure: a page, or JSON for a client that asks for it. */
 export async function failureReply(exchange: Exchange, failure: Failure, unrouted: boolean): Promise<Reply> {
   const { error, status } = failure;
-  const { config, errorPages } = exchange.site;
+  const { config, errorPages } = exchange.services;
   const c = new Context(exchange, {}, '').setHeader('cache-control', 'no-store');
   const message = failure.message ?? (config.development ? error.message : statusText(status));
   if (!errorPages) return c.text(message, status);

@@ -34,7 +34,7 @@ const asIs = (text: string): string => text;
 const now = (): number => Math.floor(Date.now() / 1000);
 
 /** Reads and writes the session cookies of one app. */
-export class SessionKeeper {
+export class SessionCookies {
   readonly store: SessionOptions['store'];
   readonly lifetime: number;
   readonly #name: string;

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
-import { decodeText } from '../files/text.ts';
-import type { Place } from '../problem.ts';
-import { escapeHtml } from '../views/escape.ts';
+import { decodeText } from '../../files/text.ts';
+import type { Place } from '../../problem.ts';
+import { escapeHtml } from '../../views/escape.ts';
 
 const LINES_AROUND = 5;
 const MAX_LINE_LENGTH = 400;

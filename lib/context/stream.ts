@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { ReadableStream } from 'node:stream/web';
+import { StreamBody } from '../http/reply.ts';
 import type { Exchange } from './exchange.ts';
 
 type Items<Item> = AsyncIterable<Item> | Iterable<Item>;
@@ -16,8 +17,8 @@ interface Endless {
   heartbeatMs: number;
 }
 
-/** The body of `c.stream` and `c.events`. */
-export class StreamBody {
+/** Writes the items of a source to the response, as fast as the client takes them. */
+export class SourceStream extends StreamBody {
   readonly #exchange: Exchange;
   readonly #stopped = new AbortController();
   readonly #source: StreamSource<unknown>;
@@ -25,6 +26,7 @@ export class StreamBody {
   #iterator: AsyncIterator<unknown> | Iterator<unknown> | undefined;
 
   constructor(exchange: Exchange, source: StreamSource<unknown>, endless: Endless | false) {
+    super();
     this.#exchange = exchange;
     this.#endless = endless;
     this.#source = typeof source === 'function' ? source : this.#own(source);
@@ -35,11 +37,11 @@ export class StreamBody {
 
   /** Writes the chunks. Until the first, nothing is sent, so a source that fails at once gets an error page. */
   async send(): Promise<void> {
-    const { res, site } = this.#exchange;
+    const { res, services } = this.#exchange;
     const { signal } = this.#stopped;
     if (signal.aborted) return;
     const endless = this.#endless;
-    const open = endless ? site.longLived : site.streams;
+    const open = endless ? services.longLived : services.streams;
     const stop = (): void => {
       this.#stopped.abort();
       if (endless) res.end();

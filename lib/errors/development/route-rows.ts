@@ -1,4 +1,4 @@
-import type { RouteInfo } from '../routing/route-info.ts';
+import type { RouteInfo } from '../../context/route-info.ts';
 
 const NOTES: Partial<Record<RouteInfo['kind'], string>> = {
   literal: 'literal',

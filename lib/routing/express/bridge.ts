@@ -1,16 +1,16 @@
 import type { Express, NextFunction, Request, Response } from 'express';
-import type { Context } from '../http/context.ts';
-import type { Exchange } from '../http/exchange.ts';
-import { markAsExpress } from '../http/failure.ts';
-import { exchangeOf, type Params } from '../http/reading.ts';
-import { Pass, Reply } from '../http/reply.ts';
-import type { Hook } from './handler.ts';
+import type { Context } from '../../context/context.ts';
+import type { Exchange } from '../../context/exchange.ts';
+import { exchangeOf, type Params } from '../../context/request-context.ts';
+import { markAsExpress } from '../../errors/failure.ts';
+import { Pass, Reply } from '../../http/reply.ts';
+import type { Hook } from '../handler.ts';
 
 /** Express middleware of three arguments or, for errors, four; or an Express router or app. */
 export type Middleware = (...args: unknown[]) => unknown;
 
 /** Where a request stands within an entry's prefixes. */
-export interface Entrance {
+export interface ScopeMatch {
   params: Params;
   /** How much of the path the prefixes took. */
   length: number;
@@ -48,7 +48,7 @@ function hasRouteFor(middleware: Middleware, path: string): boolean {
  * Whether hooks run around middleware. Plain middleware is no route: it prepares requests, and a hook may need
  * what it prepares. A router, an app or a folder of files answers them, and a guard must come first.
  */
-export function takesHooks(middleware: Middleware, { length }: Entrance, path: string): boolean {
+export function takesHooks(middleware: Middleware, { length }: ScopeMatch, path: string): boolean {
   if (holdsRoutes(middleware)) return length > 0 || hasRouteFor(middleware, path);
   return length > 0 && /^(?:serveStatic|staticFiles)/.test(middleware.name);
 }
@@ -90,7 +90,7 @@ function invoke(
 export function callMiddleware(
   exchange: Exchange,
   middleware: Middleware,
-  { params, length }: Entrance,
+  { params, length }: ScopeMatch,
   error: Error | undefined,
   done: NextFunction,
 ): void {
@@ -143,15 +143,12 @@ export function middlewareHook(middleware: Middleware): Hook {
 }
 
 /** An Express router or app as a handler, so that hooks can run around it. */
-export function middlewareHandler(
-  middleware: Middleware,
-  entrance: Entrance,
-): (c: Context) => Promise<Reply> {
+export function middlewareHandler(middleware: Middleware, match: ScopeMatch): (c: Context) => Promise<Reply> {
   return (c) => {
     const exchange = exchangeOf(c);
     return replyOf(
       exchange,
-      (done) => callMiddleware(exchange, middleware, entrance, undefined, done),
+      (done) => callMiddleware(exchange, middleware, match, undefined, done),
       () => new Pass(),
     );
   };

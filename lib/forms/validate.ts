@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { HttpError, quoted } from './http-error.ts';
+import { HttpError, quoted } from '../http/http-error.ts';
 
 export type Schema = StandardSchemaV1;
 export type Output<S extends Schema> = StandardSchemaV1.InferOutput<S>;

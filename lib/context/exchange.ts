@@ -1,19 +1,20 @@
 import type { Request, Response } from 'express';
 import type { Logger } from 'pino';
+import { BodyReader } from '../body/reader.ts';
+import { beforeHeaders } from '../http/before-headers.ts';
+import { applyHeaders } from '../http/headers.ts';
+import { HttpError } from '../http/http-error.ts';
+import type { Reply, ReplyHeaders } from '../http/reply.ts';
+import { cameOverHttps, searchOf } from '../http/url.ts';
+import { type Fields, notText, parseUrlEncoded } from '../http/url-encoded.ts';
 import { requestId } from '../log/request-id.ts';
 import { commitOnResponse } from '../session/commit.ts';
 import type { SessionState } from '../session/state.ts';
-import { beforeHeaders } from './before-headers.ts';
-import { BodyReader } from './body.ts';
-import { HttpError } from './http-error.ts';
-import type { Reply, ReplyHeaders } from './reply.ts';
-import type { Site } from './site.ts';
-import { cameOverHttps, searchOf } from './url.ts';
-import { type Fields, notText, parseUrlEncoded } from './url-encoded.ts';
+import type { AppServices } from './services.ts';
 
 /** One request and all that is known of it so far, shared by every route that tries it. */
 export class Exchange {
-  readonly site: Site;
+  readonly services: AppServices;
   readonly req: Request;
   readonly res: Response;
   readonly id: string;
@@ -39,20 +40,20 @@ export class Exchange {
   #log: Logger | undefined;
   #query: { url: string; fields: Fields; broken: string[] } | undefined;
 
-  constructor(site: Site, req: Request, res: Response) {
-    this.site = site;
+  constructor(services: AppServices, req: Request, res: Response) {
+    this.services = services;
     this.req = req;
     this.res = res;
     this.id = requestId(req);
   }
 
   get body(): BodyReader {
-    this.#body ??= new BodyReader(this.req, this.site.limits, (error) => this.dispatch?.fail(error));
+    this.#body ??= new BodyReader(this.req, this.services.limits, (error) => this.dispatch?.fail(error));
     return this.#body;
   }
 
   get log(): Logger {
-    this.#log ??= this.site.log.child({ id: this.id });
+    this.#log ??= this.services.log.child({ id: this.id });
     return this.#log;
   }
 
@@ -61,7 +62,7 @@ export class Exchange {
     const { url } = this.req;
     if (this.#query?.url !== url) {
       const broken: string[] = [];
-      const fields = parseUrlEncoded(searchOf(url).slice(1), this.site.limits.fields, 'utf-8', broken);
+      const fields = parseUrlEncoded(searchOf(url).slice(1), this.services.limits.fields, 'utf-8', broken);
       this.#query = { url, fields, broken };
     }
     const { fields, broken } = this.#query;
@@ -71,7 +72,7 @@ export class Exchange {
   }
 
   get securityHeaders(): [string, string][] {
-    return cameOverHttps(this.req) ? this.site.headers.https : this.site.headers.http;
+    return cameOverHttps(this.req) ? this.services.headers.https : this.services.headers.http;
   }
 
   /** The type that best fits Accept. Where several fit equally, a client that sent JSON gets JSON. */
@@ -90,7 +91,7 @@ export class Exchange {
     this.exposed = true;
     for (const [name, value] of this.securityHeaders) if (!res.hasHeader(name)) res.setHeader(name, value);
     res.setHeader('x-request-id', this.id);
-    if (this.site.sessions)
+    if (this.services.sessions)
       commitOnResponse(
         res,
         () => this.session,
@@ -121,20 +122,11 @@ export class Exchange {
   /** Logs a server error. */
   report(error: Error): void {
     this.log.error({ err: error }, 'request failed');
-    this.site.onServerError?.(this.id, error);
+    this.services.onServerError?.(this.id, error);
   }
 
   /** Removes the uploads once the response has closed and no handler can still be using them. */
   release(): void {
     if (this.closed && this.running === 0) this.#body?.release(this.log);
-  }
-}
-
-/** Sets headers on `res`. Those that are lists add to what Express middleware has set. */
-export function applyHeaders(res: Response, headers: ReplyHeaders): void {
-  for (const [name, value] of Object.entries(headers)) {
-    if (name === 'set-cookie') res.appendHeader(name, value);
-    else if (name === 'vary') res.vary(String(value));
-    else res.setHeader(name, value);
   }
 }

@@ -1,6 +1,11 @@
-import type { FormParts } from './multipart.ts';
-import { addField, type Fields } from './url-encoded.ts';
+import { addField, type Fields } from '../http/url-encoded.ts';
+import type { UploadedFile } from './uploaded-file.ts';
 import { groupIssues, hasNul, NUL_MESSAGE, type Schema } from './validate.ts';
+
+export interface FormParts {
+  fields: Fields<unknown>;
+  files: UploadedFile[];
+}
 
 /** Every message, by field. Those about no one field are under `_form`. */
 export type FormErrors<Data> = { [Name in keyof Data | '_form']?: string[] };

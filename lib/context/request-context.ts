@@ -1,22 +1,22 @@
 import { parse as parseCookies } from 'cookie';
 import type { Request, Response } from 'express';
 import type { Logger } from 'pino';
+import type { RequestBody } from '../body/reader.ts';
 import type { Config } from '../config/config.ts';
 import type { Db } from '../db/index.ts';
+import { type FormResult, formInput, textFields, validateForm } from '../forms/form.ts';
+import { type Output, type Schema, validateNow, valueOrRefusal } from '../forms/validate.ts';
+import { halt, Pass } from '../http/reply.ts';
 import type { Session } from '../session/state.ts';
-import type { RequestBody } from './body.ts';
+import type { Locals } from '../views/locals.ts';
 import type { Exchange } from './exchange.ts';
-import { type FormResult, formInput, textFields, validateForm } from './form.ts';
-import type { Locals } from './locals.ts';
-import { halt, Pass } from './reply.ts';
-import type { Outbox } from './site.ts';
-import { type Output, type Schema, validateNow, valueOrRefusal } from './validate.ts';
+import type { Outbox } from './services.ts';
 
 /** Path parameters by name. An optional one that is absent is undefined. */
 export type Params = Record<string, string | undefined>;
 
 /** The half of a context that reads the request. */
-export class Reading<Name extends string, Optional extends string> {
+export class RequestContext<Name extends string, Optional extends string> {
   protected readonly exchange: Exchange;
   private readonly matched: Params;
   /** The pattern that matched, with its mount prefixes; '' where no route did. */
@@ -37,15 +37,15 @@ export class Reading<Name extends string, Optional extends string> {
   }
 
   get db(): Db {
-    return this.exchange.site.db;
+    return this.exchange.services.db;
   }
 
   get config(): Config {
-    return this.exchange.site.config;
+    return this.exchange.services.config;
   }
 
   get mail(): Outbox {
-    return this.exchange.site.mail;
+    return this.exchange.services.mail;
   }
 
   /** A pino logger whose lines carry this request's id. */
@@ -127,7 +127,7 @@ export class Reading<Name extends string, Optional extends string> {
 
   protected get sessionState(): NonNullable<Exchange['session']> {
     const { exchange } = this;
-    const { sessions } = exchange.site;
+    const { sessions } = exchange.services;
     if (!sessions) throw new Error('Sessions are switched off. Remove `session: false` from createApp.');
     exchange.session ??= sessions.open(exchange.req);
     return exchange.session;
@@ -135,7 +135,7 @@ export class Reading<Name extends string, Optional extends string> {
 }
 
 /** For the runtime's own use: the state behind a context. */
-export function exchangeOf(c: Reading<string, never>): Exchange {
+export function exchangeOf(c: RequestContext<string, never>): Exchange {
   // biome-ignore lint/complexity/useLiteralKeys: the brackets reach a protected member
   return c['exchange'];
 }

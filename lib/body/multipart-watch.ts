@@ -1,5 +1,5 @@
 import type { Busboy } from 'busboy';
-import { bodyTooLarge } from './limits.ts';
+import { bodyTooLarge } from '../http/limits.ts';
 
 const REPLACEMENT = '\uFFFD';
 // Room for a part's headers, and for chunks that the parser has not reached yet.

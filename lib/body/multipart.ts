@@ -6,17 +6,13 @@ import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Busboy, FileInfo } from 'busboy';
+import type { FormParts } from '../forms/form.ts';
+import { UploadedFile } from '../forms/uploaded-file.ts';
+import { HttpError, quoted } from '../http/http-error.ts';
+import { bodyTooLarge, formatBytes, type Limits, tooManyFields } from '../http/limits.ts';
+import { addField, type Fields, unifyLineBreaks } from '../http/url-encoded.ts';
 import { codeOf, messageOf, Problem } from '../problem.ts';
-import { HttpError, quoted } from './http-error.ts';
-import { bodyTooLarge, formatBytes, type Limits, tooManyFields } from './limits.ts';
 import { MultipartWatch } from './multipart-watch.ts';
-import { UploadedFile } from './uploaded-file.ts';
-import { addField, type Fields, unifyLineBreaks } from './url-encoded.ts';
-
-export interface FormParts {
-  fields: Fields<unknown>;
-  files: UploadedFile[];
-}
 
 /** The most that a multipart body may weigh, with room for the headers of its parts. */
 export function multipartBytes(limits: Limits): number {

@@ -1,12 +1,12 @@
 import type { Logger } from 'pino';
 import type { Config } from '../config/config.ts';
 import type { Db } from '../db/index.ts';
+import type { Limits } from '../http/limits.ts';
+import type { SecurityHeaders } from '../http/security-headers.ts';
 import type { Mail } from '../mail/index.ts';
-import type { RouteInfo } from '../routing/route-info.ts';
-import type { SessionKeeper } from '../session/keeper.ts';
+import type { SessionCookies } from '../session/cookies.ts';
 import type { ViewSet } from '../views/load.ts';
-import type { Limits } from './limits.ts';
-import type { SecurityHeaders } from './security-headers.ts';
+import type { RouteInfo } from './route-info.ts';
 
 /** Sends mail by SMTP_URL. */
 export interface Outbox {
@@ -14,7 +14,7 @@ export interface Outbox {
 }
 
 /** What all the requests of one app share. */
-export interface Site {
+export interface AppServices {
   config: Config;
   db: Db;
   log: Logger;
@@ -22,7 +22,7 @@ export interface Site {
   views: ViewSet;
   limits: Limits;
   headers: SecurityHeaders;
-  sessions: SessionKeeper | undefined;
+  sessions: SessionCookies | undefined;
   normalize: boolean;
   /** Whether errors become pages, or a line of text. */
   errorPages: boolean;

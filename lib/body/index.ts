@@ -1,0 +1,1 @@
+export type { RequestBody } from './reader.ts';
