@@ -10,6 +10,7 @@ import dev from './commands/dev.ts';
 import generate from './commands/generate.ts';
 import rehearse from './commands/rehearse.ts';
 import routes from './commands/routes.ts';
+import script from './commands/script.ts';
 import { packageRoot } from './package-root.ts';
 import { run } from './run.ts';
 
@@ -20,8 +21,10 @@ const { version } = JSON.parse(readFileSync(join(packageRoot, 'package.json'), '
 const program = new Command('simple')
   .description('Develop, check, build and look after this app. Run each command as: npm run <command>')
   .version(version)
+  .enablePositionalOptions()
   .showHelpAfterError('Add --help to see the usage. Through npm: npm run <command> -- --help');
 
-for (const register of [dev, check, build, generate, db, routes, consoleCommand, rehearse]) register(program);
+for (const register of [dev, check, build, generate, db, script, routes, consoleCommand, rehearse])
+  register(program);
 
 await run(program);

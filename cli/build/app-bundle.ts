@@ -11,6 +11,9 @@ export const SERVER_ENTRY = 'src/server.ts';
 /** The app alone, for commands that run where there is no compiler. */
 export const BUILT_APP = 'dist/app/app.js';
 
+/** A file, named from the app's root, or code that imports such files. */
+export type Entry = string | { code: string };
+
 /** A module of this package, named from its root with no extension: TypeScript in a clone, else JavaScript. */
 export function ownModule(name: string): string {
   const here = fileURLToPath(import.meta.url);
@@ -37,11 +40,13 @@ function runtimeAt(path: string): Plugin {
  */
 export function appOptions(
   root: string,
-  { entry, outfile, runtime }: { entry: string; outfile: string; runtime: string },
+  { entry, outfile, runtime }: { entry: Entry; outfile: string; runtime: string },
 ): BuildOptions & { metafile: true } {
   return {
     ...baseOptions(root),
-    entryPoints: [entry],
+    ...(typeof entry === 'string'
+      ? { entryPoints: [entry] }
+      : { stdin: { contents: entry.code, resolveDir: root } }),
     outfile,
     packages: 'external',
     keepNames: true,

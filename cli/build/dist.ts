@@ -2,7 +2,10 @@ import { copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Metafile } from 'esbuild';
-import { APP_ENTRY, appOptions, BUILT_APP, requireEntry, SERVER_ENTRY } from './app-bundle.ts';
+import { messageOf } from '../../lib/problem.ts';
+import { BUILT_SCRIPTS, scriptEntry, scriptNames } from '../scripts/files.ts';
+import { readSettings } from '../settings.ts';
+import { APP_ENTRY, appOptions, BUILT_APP, type Entry, requireEntry, SERVER_ENTRY } from './app-bundle.ts';
 import { compileFailure, requireEsbuild } from './esbuild.ts';
 import { manifestOf, packageOf, runtimeOptions } from './runtime-bundle.ts';
 
@@ -26,19 +29,32 @@ export async function writeDist(root: string): Promise<string[]> {
   requireEntry(root, SERVER_ENTRY);
   const { build } = requireEsbuild(root);
   const dist = join(root, 'dist');
-  const own = (entry: string, outfile: string) =>
-    build({ ...appOptions(root, { entry, outfile, runtime: '../runtime.js' }), write: false });
-  const results = await Promise.all([
-    own(SERVER_ENTRY, join(dist, 'app/server.js')),
-    own(APP_ENTRY, join(root, BUILT_APP)),
-    build({ ...runtimeOptions(root, join(dist, 'runtime.js')), write: false }),
-  ]).catch(compileFailure);
+  const warnings: string[] = [];
+  const compile = (entry: Entry, outfile: string) =>
+    build({
+      ...appOptions(root, { entry, outfile: join(root, outfile), runtime: '../runtime.js' }),
+      write: false,
+    }).catch(compileFailure);
+  const compileScript = (name: string) =>
+    compile(scriptEntry(name), `${BUILT_SCRIPTS}/${name}.js`).catch((error) => {
+      // An app from 0.1 may keep other code in that folder.
+      if (readSettings(root).strict) throw error;
+      warnings.push(`The script ${name} was left out of the build. ${messageOf(error)}`);
+      return [];
+    });
+  const [runtime, ...compiled] = await Promise.all([
+    build({ ...runtimeOptions(root, join(dist, 'runtime.js')), write: false }).catch(compileFailure),
+    compile(SERVER_ENTRY, 'dist/app/server.js'),
+    compile(APP_ENTRY, BUILT_APP),
+    ...scriptNames(root).map(compileScript),
+  ]);
+  const own = compiled.flat();
 
   rmSync(dist, { recursive: true, force: true });
-  for (const { path, contents } of results.flatMap(({ outputFiles }) => outputFiles)) {
+  for (const { path, contents } of [runtime, ...own].flatMap(({ outputFiles }) => outputFiles)) {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, contents);
   }
   copyFileSync(new URL('launcher.js', import.meta.url), join(dist, 'server.js'));
-  return pruneWarnings(root, results[0].metafile);
+  return [...new Set([...warnings, ...own.flatMap(({ metafile }) => pruneWarnings(root, metafile))])];
 }

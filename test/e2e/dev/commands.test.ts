@@ -19,7 +19,18 @@ afterAll(() => app?.remove());
 test('every command has --help', async () => {
   const { stdout } = await simple(['--help']);
   const names = [...stdout.split('Commands:')[1].matchAll(/^ {2}(\w+)/gm)].map(([, name]) => name);
-  expect(names).toEqual(['dev', 'check', 'build', 'generate', 'db', 'routes', 'console', 'rehearse', 'help']);
+  expect(names).toEqual([
+    'dev',
+    'check',
+    'build',
+    'generate',
+    'db',
+    'script',
+    'routes',
+    'console',
+    'rehearse',
+    'help',
+  ]);
   for (const name of names.slice(0, -1)) {
     expect(await simple([name, '--help'])).toMatchObject({
       code: 0,
