@@ -3,7 +3,6 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
-import { prepare } from '../lib/db/index.ts';
 import { openDatabase } from '../lib/db/open.ts';
 
 const ROUNDS = 31;
@@ -56,23 +55,16 @@ try {
 
   const latest = 'select * from notes order by id desc limit 20';
   const [objects, arrays] = [bare.prepare(latest), bare.prepare(latest).raw()];
-  const from = (on: typeof db) => on.selectFrom('notes').orderBy('id', 'desc').limit(20);
-  const all = prepare((on) => from(on).selectAll());
-  const named = prepare((on) => from(on).select(['id', 'author', 'body', 'created_at']));
+  const newest = () => db.selectFrom('notes').orderBy('id', 'desc').limit(20);
   await compare('Reading 20 rows', {
     'better-sqlite3, objects': () => objects.all(),
     'better-sqlite3, raw arrays': () => arrays.all(),
-    'prepare, named columns': () => named(db),
-    'prepare, selectAll': () => all(db),
-    'query builder, selectAll': () => from(db).selectAll().execute(),
+    'query builder, named columns': () => newest().select(['id', 'author', 'body', 'created_at']).execute(),
+    'query builder, selectAll': () => newest().selectAll().execute(),
   });
 
-  const insert = prepare((on, values: typeof note) =>
-    on.insertInto('notes').values({ author: values.author, body: values.body }),
-  );
   const inserts = {
     'better-sqlite3': () => bareInsert.run(note.author, note.body),
-    prepare: () => insert(db, note),
     'query builder': () => db.insertInto('notes').values(note).execute(),
   };
   await compare('Inserting, one at a time', inserts);

@@ -8,9 +8,9 @@ export type Result = QueryResult<Record<string, unknown>>;
 export type Run = (sql: string, values?: Values) => Result | Promise<Result>;
 
 /** How long a query waits for a lock or a connection, in milliseconds. */
-export const PATIENCE = 5000;
+export const LOCK_TIMEOUT_MS = 5000;
 
-/** A caller's hold on the database, for a transaction or a stream. */
+/** A connection that one caller keeps for a transaction or a stream. */
 export interface Lease {
   run: Run;
   stream(sql: string, values: Values, chunkSize: number): AsyncIterableIterator<Result>;

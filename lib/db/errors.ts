@@ -19,7 +19,7 @@ export function closedError(): Problem {
 
 export function strayTransactionError(): Problem {
   return new Problem(
-    'A transaction begun in plain SQL would take in the queries of other requests. ' +
+    'A transaction begun in plain SQL would include the queries of other requests. ' +
       'Use db.transaction().execute(async (trx) => ...).',
   );
 }
@@ -38,6 +38,16 @@ function keyColumns(key: string): string[] {
 /**
  * Tells whether a query failed on a unique or foreign key, on either engine. SQLite does not say which
  * foreign key failed, so `columns` is empty there.
+ *
+ * @example
+ * ```ts
+ * try {
+ *   await c.db.insertInto('books').values({ title: 'Emma' }).execute();
+ * } catch (error) {
+ *   if (constraintViolation(error)?.kind === 'unique') throw new HttpError(409, 'That title is taken.');
+ *   throw error;
+ * }
+ * ```
  */
 export function constraintViolation(
   error: unknown,

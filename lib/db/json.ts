@@ -2,12 +2,20 @@
 const CONTENT: unique symbol = Symbol.for('simple.json');
 
 /** A value for a `jsonb` column, made by `json(value)`. */
-export interface Json {
-  readonly [CONTENT]: unknown;
+export interface Json<Content = unknown> {
+  /** @internal */
+  readonly [CONTENT]: Content;
 }
 
-/** Binds a value as JSON: `.values({ tags: json(['a', 'b']) })`. `json(null)` is JSON's null, not SQL's. */
-export function json(value: unknown): Json {
+/**
+ * Marks a value to be stored as JSON. `json(null)` is JSON's null, not SQL's.
+ *
+ * @example
+ * ```ts
+ * await c.db.insertInto('books').values({ title: 'Emma', tags: json(['novel']) }).execute();
+ * ```
+ */
+export function json<Content>(value: Content): Json<Content> {
   return { [CONTENT]: value };
 }
 

@@ -1,17 +1,14 @@
 import {
   type CompiledQuery,
-  type ConnectionProvider,
   type DatabaseConnection,
   DefaultConnectionProvider,
-  DefaultQueryExecutor,
   type Dialect,
-  type DialectAdapter,
   type Driver,
   Kysely,
-  type QueryCompiler,
   type QueryResult,
 } from 'kysely';
-import type { Engine, Lease, Run } from './engine.ts';
+import type { Engine, EngineName, Lease } from './engine.ts';
+import { Executor } from './executor.ts';
 import type { Db } from './types.ts';
 import { quoteName } from './values.ts';
 
@@ -50,76 +47,33 @@ function driverFor(engine: Engine): Driver {
   };
 }
 
-/**
- * The executor of a transaction. Kysely's own holds the connection from a stream's first row to its last, so
- * a query inside the loop would wait for ever. This one holds it for a chunk at a time.
- */
-class TransactionExecutor extends DefaultQueryExecutor {
-  readonly #compiler: QueryCompiler;
-
-  constructor(compiler: QueryCompiler, adapter: DialectAdapter, provider: ConnectionProvider) {
-    super(compiler, adapter, provider);
-    this.#compiler = compiler;
-  }
-
-  override withConnectionProvider(provider: ConnectionProvider): DefaultQueryExecutor {
-    return new TransactionExecutor(this.#compiler, this.adapter, provider);
-  }
-
-  override async *stream<R>(query: CompiledQuery, chunkSize: number): AsyncIterableIterator<QueryResult<R>> {
-    const chunks = await this.provideConnection(async (connection) =>
-      connection.streamQuery<R>(query, chunkSize),
-    );
-    try {
-      for (;;) {
-        const { done, value } = await this.provideConnection(() => chunks.next());
-        if (done) return;
-        yield value;
-      }
-    } finally {
-      try {
-        await this.provideConnection(async () => chunks.return?.());
-      } catch {
-        // The transaction has ended, and its cursors with it.
-      }
-    }
-  }
-}
-
-/**
- * Hands a query straight to the engine, with no connection to acquire and release. Plugins derive
- * Kysely's ordinary executor from this one.
- */
-export class DirectExecutor extends DefaultQueryExecutor {
-  readonly runDirectly: Run;
-  readonly #compiler: QueryCompiler;
-
-  constructor(engine: Engine, driver: Driver) {
-    const compiler = engine.createQueryCompiler();
-    super(compiler, engine.createAdapter(), new DefaultConnectionProvider(driver));
-    this.#compiler = compiler;
-    this.runDirectly = (sql, values) => {
-      try {
-        return engine.run(sql, values);
-      } catch (error) {
-        // The engine's own frames would fill the stack before it reached the caller's query.
-        if (error instanceof Error) Error.captureStackTrace(error, this.runDirectly);
-        throw error;
-      }
-    };
-  }
-
-  override withConnectionProvider(provider: ConnectionProvider): DefaultQueryExecutor {
-    return new TransactionExecutor(this.#compiler, this.adapter, provider);
-  }
-
-  override async executeQuery<R>({ sql, parameters }: CompiledQuery): Promise<QueryResult<R>> {
-    return this.runDirectly(sql, parameters) as QueryResult<R>;
-  }
-}
-
 export function createKysely(engine: Engine): Db {
   const driver = driverFor(engine);
-  const dialect: Dialect = { ...engine, createDriver: () => driver };
-  return new Kysely({ config: { dialect }, dialect, driver, executor: new DirectExecutor(engine, driver) });
+  const dialect: Dialect = {
+    ...engine,
+    createDriver: () => driver,
+    // The introspector is the only part of a dialect that Kysely's public API gives back.
+    createIntrospector: (db) => Object.assign(engine.createIntrospector(db), { engine: engine.name }),
+  };
+  const executor = new Executor({
+    compiler: engine.createQueryCompiler(),
+    adapter: engine.createAdapter(),
+    provider: new DefaultConnectionProvider(driver),
+    run: (sql, values) => engine.run(sql, values),
+  });
+  return new Kysely({ config: { dialect }, dialect, driver, executor });
+}
+
+/**
+ * Tells which engine a database or transaction runs on, for the rare query that each needs written its own way.
+ *
+ * @example
+ * ```ts
+ * const version = databaseEngine(c.db) === 'sqlite' ? sql`sqlite_version()` : sql`version()`;
+ * ```
+ */
+export function databaseEngine(db: Pick<Db, 'introspection'>): 'sqlite' | 'postgres' {
+  const { engine } = db.introspection as { engine?: EngineName };
+  if (!engine) throw new TypeError('databaseEngine() takes c.db, app.db or one of their transactions.');
+  return engine;
 }

@@ -9,3 +9,22 @@ export type Db = Kysely<Database>;
 
 /** A row as it is read from a table: `Row<'notes'>`. */
 export type Row<Table extends keyof Database> = Selectable<Database[Table]>;
+
+/**
+ * Refines the types of single columns, by `'table.column'`. Null is added where the column allows it.
+ *
+ * @example
+ * ```ts fragment
+ * declare module 'simple' {
+ *   interface Columns {
+ *     'books.tags': string[];
+ *   }
+ * }
+ * ```
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: the app extends it
+export interface Columns {}
+
+/** What `up` and `down` of a TypeScript migration are given. It takes any table and column, since those change later. */
+// biome-ignore lint/suspicious/noExplicitAny: the tables of today are not those that the migration will meet
+export type MigrationDb = Kysely<any>;

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { CamelCasePlugin } from 'kysely';
 import { expect, test } from 'vitest';
 import { json, prepare, sql } from '../../lib/db/index.ts';
@@ -9,20 +10,15 @@ const words = (db) => db.selectFrom('things').select('words').orderBy('id');
 const found = async (rows) => (await rows).map((row) => row.words).join('');
 
 onBothEngines(({ withSchema }) => {
-  test('a query is built once, for the database and its transactions', async () => {
+  test('it runs on the database and on its transactions', async () => {
     const { db } = await withSchema(SCHEMA);
-    let builds = 0;
-    const from = prepare((on, { id, count }) => {
-      builds++;
-      return words(on).where('id', '>=', id).limit(count);
-    });
+    const from = prepare((on, { id, count }) => words(on).where('id', '>=', id).limit(count));
     expect(await found(from(db, { id: 1, count: 2 }))).toBe('ab');
     expect(await found(from(db, { id: 2, count: 5 }))).toBe('bc');
     await db.transaction().execute(async (trx) => {
       await trx.insertInto('things').values({ words: 'd' }).execute();
       expect(await found(from(trx, { id: 3, count: 5 }))).toBe('cd');
     });
-    expect(builds).toBe(1);
   });
 
   test('every type can be bound, and writes give what the builder gives', async () => {
@@ -70,6 +66,42 @@ onBothEngines(({ withSchema }) => {
         expect(await prepared(db, { x }), `${build} with ${x}`).toEqual(await build(db, { x }).execute());
       }
     }
+  });
+
+  test('any function, called with any values, gives what the builder gives', async () => {
+    const { db } = await withSchema(SCHEMA);
+    const limits = new Map([
+      ['a', 1],
+      ['c', 2],
+    ]);
+    const settings = { from: 0 };
+    const isFirst = (word) => word === 'a';
+    const steps = [
+      (query, { word }) => query.limit(limits.get(word) ?? 100),
+      (query, { word }) => (isFirst(word) ? query : query.where('words', '!=', word)),
+      (query, { n }) => query.where('small', '>=', n),
+      (query, { n }) => query.where('id', '<=', Math.max(n, 2)),
+      (query, { n, word }) => query.where('words', '>=', n ? word : 'b'),
+      (query, { ids }) => query.where('id', 'in', ids),
+      (query) => query.where('small', '>=', settings.from),
+    ];
+    const values = fc.record({
+      word: fc.constantFrom('a', 'b', 'c'),
+      n: fc.nat(2),
+      ids: fc.subarray([1, 2, 3], { minLength: 1 }),
+      from: fc.nat(1),
+    });
+    const agrees = async (chosen, calls) => {
+      const build = (on, given) => chosen.reduce((query, step) => step(query, given), words(on));
+      const prepared = prepare(build);
+      for (const given of calls) {
+        settings.from = given.from;
+        expect(await prepared(db, given)).toEqual(await build(db, given).execute());
+      }
+    };
+    await fc.assert(fc.asyncProperty(fc.subarray(steps), fc.array(values, { maxLength: 4 }), agrees), {
+      seed: 12,
+    });
   });
 
   test('the time is not frozen', async () => {

@@ -195,6 +195,32 @@ test.each([
   expect(readTimestamp(stored, 'at')).toEqual(new Date(expected));
 });
 
-test('a stored value that is no time names its column', () => {
-  expect(() => readTimestamp('01/02/2026 03:04:05', 'at')).toThrow('"at" holds a value that is not a time');
+test.each([
+  '01/02/2026 03:04:05',
+  '2026-13-45 99:99:99',
+  '2026-02-29 00:00:00',
+  '2026-04-31T00:00:00Z',
+  '2026-00-10 00:00:00',
+  '2026-01-02 03:60:00',
+  '2026-01-02 25:00:00.000',
+  '2026-01-02 03:04:05.abc',
+  'abcd-ef-gh ij:kl:mn',
+  '2026-02-30',
+  '',
+])('the stored value %j is no time, and the error names its column', (stored) => {
+  expect(() => readTimestamp(stored, 'at')).toThrow('"at" holds a value that is not a time');
+});
+
+test.each([
+  ['jsonb', "jsonb('123')", 'not JSON text'],
+  ['jsonb', "'{a: 1'", 'not JSON text'],
+  ['boolean', "'maybe'", 'not a boolean'],
+  ['numeric(15, 2)', "'1,50'", 'not a number'],
+  ['numeric', '9007199254740993', 'beyond 2^53'],
+  ['numeric(15, 2)', '1e999', 'beyond 2^53'],
+])('a %s column that holds %s is an error', async (type, value, message) => {
+  const { rows } = project('sqlite::memory:');
+  await rows(`create table odd (a ${type})`);
+  await rows(`insert into odd values (${value})`);
+  await expect(rows('select a from odd')).rejects.toThrow(message);
 });

@@ -26,8 +26,8 @@ export function connectError(error: unknown, server: string): Problem {
   );
 }
 
-/** Whether the server has ended the session: it is shutting down, or the connection broke. */
-export function endsSession(error: unknown): boolean {
+/** Whether the server has ended the connection: it is shutting down, or the connection broke. */
+export function endsConnection(error: unknown): boolean {
   const code = codeOf(error) ?? '';
   // After its `query_timeout`, pg leaves the query running on the connection.
   if (messageOf(error) === 'Query read timeout') return true;

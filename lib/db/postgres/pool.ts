@@ -1,11 +1,11 @@
 import type { Pool, PoolClient } from 'pg';
 import { codeOf, messageOf } from '../../problem.ts';
-import { PATIENCE } from '../engine.ts';
+import { LOCK_TIMEOUT_MS } from '../engine.ts';
 import { closedError, USE_TRX, unavailable } from '../errors.ts';
-import { Turnstile } from '../turnstile.ts';
+import { Semaphore } from '../semaphore.ts';
 import { shownUrl } from '../url.ts';
+import { PooledConnection } from './connection.ts';
 import { connectError } from './errors.ts';
-import { Session } from './session.ts';
 import { type PostgresSettings, postgresSettings } from './settings.ts';
 import { typeParsers } from './values.ts';
 
@@ -17,13 +17,13 @@ async function createPool({
 }: PostgresSettings): Promise<Pool> {
   const { default: pg } = await import('pg');
   // Set by a statement, because PgBouncer refuses unknown start-up parameters.
-  const setUp = `set timezone = 'UTC'; set datestyle = 'ISO';${setsLockTimeout ? '' : ` set lock_timeout = ${PATIENCE}`}`;
+  const setUp = `set timezone = 'UTC'; set datestyle = 'ISO';${setsLockTimeout ? '' : ` set lock_timeout = ${LOCK_TIMEOUT_MS}`}`;
   const pool = new pg.Pool({
     connectionString,
     ssl: tls[0],
     max: poolSize,
     types: typeParsers(pg.types),
-    connectionTimeoutMillis: PATIENCE,
+    connectionTimeoutMillis: LOCK_TIMEOUT_MS,
     idleTimeoutMillis: 60_000,
     allowExitOnIdle: true,
     keepAlive: true,
@@ -35,11 +35,11 @@ async function createPool({
 }
 
 /** This process's share of the connections to a server. */
-export class Sessions {
+export class ConnectionPool {
   readonly #server: string;
   readonly #settings: PostgresSettings;
-  readonly #leases: Turnstile;
-  readonly #active = new Set<Session>();
+  readonly #leases: Semaphore;
+  readonly #active = new Set<PooledConnection>();
   readonly #connecting = new Set<Promise<PoolClient>>();
   #pool: Promise<Pool> | undefined;
   #closing: Promise<void> | undefined;
@@ -48,34 +48,34 @@ export class Sessions {
     this.#server = shownUrl(url);
     this.#settings = postgresSettings(url, workers);
     // If transactions could take every connection, a query on `db` inside each would leave none able to end.
-    this.#leases = new Turnstile(this.#settings.poolSize - 1, () =>
+    this.#leases = new Semaphore(this.#settings.poolSize - 1, () =>
       unavailable(
-        `A transaction waited ${PATIENCE / 1000} s for a connection to PostgreSQL at ${this.#server}. ` +
+        `A transaction waited ${LOCK_TIMEOUT_MS / 1000} s for a connection to PostgreSQL at ${this.#server}. ` +
           `The server is not answering, or other transactions are still open. ${USE_TRX}.`,
       ),
     );
   }
 
-  /** A session for one statement. */
-  async take(onRelease?: () => void): Promise<Session> {
+  /** A connection for one statement. */
+  async take(onRelease?: () => void): Promise<PooledConnection> {
     const connecting = this.#connect();
     this.#connecting.add(connecting);
     const client = await connecting.finally(() => this.#connecting.delete(connecting));
-    const session: Session = new Session(client, this.#server, () => {
-      this.#active.delete(session);
+    const connection: PooledConnection = new PooledConnection(client, this.#server, () => {
+      this.#active.delete(connection);
       onRelease?.();
     });
-    this.#active.add(session);
-    return session;
+    this.#active.add(connection);
+    return connection;
   }
 
-  /** A session that may be held while other queries run. */
-  async lease(): Promise<Session> {
-    await this.#leases.enter();
+  /** A connection that may be held while other queries run. */
+  async lease(): Promise<PooledConnection> {
+    await this.#leases.acquire();
     try {
-      return await this.take(() => this.#leases.leave());
+      return await this.take(() => this.#leases.release());
     } catch (error) {
-      this.#leases.leave(false);
+      this.#leases.release(false);
       throw error;
     }
   }
@@ -86,8 +86,8 @@ export class Sessions {
       // A pool that is ending never serves those who wait in its queue. Their wait has a limit of its own.
       await Promise.allSettled(this.#connecting);
       const timer = setTimeout(() => {
-        for (const session of this.#active) session.abandon();
-      }, PATIENCE);
+        for (const connection of this.#active) connection.destroy();
+      }, LOCK_TIMEOUT_MS);
       await (await this.#pool)?.end();
       clearTimeout(timer);
     })();

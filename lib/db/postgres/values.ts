@@ -15,7 +15,7 @@ export function toPostgres(value: unknown): unknown {
   return ['object', 'function', 'symbol'].includes(typeof value) ? jsonText(value) : value;
 }
 
-/** pg's parsers, but for those that use the process's time zone. pg's global table is left alone. */
+/** pg's parsers, except those that use the process's time zone. pg's global table is left alone. */
 export function typeParsers(defaults: CustomTypesConfig): CustomTypesConfig {
   const withZone = defaults.getTypeParser(TIMESTAMPTZ) as (text: string) => Date;
   const own: Record<number, (text: string) => unknown> = {

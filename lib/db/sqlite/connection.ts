@@ -10,7 +10,7 @@ import { Statement } from './statement.ts';
 export const MAX_STATEMENTS = 500;
 const MAX_CACHED_LENGTH = 10_000;
 /** Roughly the bytes that SQLite may hold for statements which are no longer in the cache. */
-const MAX_WASTE = 16 * 1024 * 1024;
+const MAX_UNCOLLECTED_BYTES = 16 * 1024 * 1024;
 const SETS_UP_CONNECTION = /^\s*(?:attach\b|create\s+temp|pragma\b.*=)/is;
 
 function open(file: string, durable: boolean): Native {
@@ -37,8 +37,8 @@ export class Connection {
   readonly #statements = new Map<string, Statement>();
   readonly #reading = new Set<Generator<Result>>();
   #database: Native | undefined;
-  #waste = 0;
-  #renewable = true;
+  #uncollectedBytes = 0;
+  #canReopen = true;
   #closed = false;
 
   constructor(file: string, durable: boolean) {
@@ -130,16 +130,16 @@ export class Connection {
   #explain(error: unknown): unknown {
     const code = codeOf(error);
     if (code === 'SQLITE_CONSTRAINT_UNIQUE') this.#noteIndexKey(error as Error);
-    // SQLite opens a read-only file for reading, for good. A new connection sees when that has been mended.
+    // SQLite opens a read-only file for reading, for good. A new connection sees when that has been fixed.
     if (code?.startsWith('SQLITE_READONLY') && !this.inTransaction) this.#disconnect();
     return explain(error, this.#file);
   }
 
   #compile(sql: string): Statement {
-    if (this.#waste > MAX_WASTE) this.#renew();
-    // Every statement is counted as it is made, since all but a few hundred end up as waste.
-    this.#waste += 4096 + sql.length * 32;
-    if (SETS_UP_CONNECTION.test(sql)) this.#renewable = false;
+    if (this.#uncollectedBytes > MAX_UNCOLLECTED_BYTES) this.#reopen();
+    // Every statement is counted when it is made, since all but a few hundred will leave the cache.
+    this.#uncollectedBytes += 4096 + sql.length * 32;
+    if (SETS_UP_CONNECTION.test(sql)) this.#canReopen = false;
     return new Statement(this.#open(), sql);
   }
 
@@ -159,12 +159,12 @@ export class Connection {
   }
 
   /**
-   * better-sqlite3 frees a statement only in a full garbage collection, which its memory does nothing to
-   * bring on, or when the connection closes. The new one opens first, so that the file stays in use.
+   * better-sqlite3 frees a statement when its connection closes, or in a full garbage collection. V8 cannot see that
+   * memory, so it may never collect. The new connection opens before the old one closes, to keep the file in use.
    */
-  #renew(): void {
-    if (!this.#renewable || this.#closed || this.inTransaction || this.#reading.size > 0) return;
-    this.#waste = 0;
+  #reopen(): void {
+    if (!this.#canReopen || this.#closed || this.inTransaction || this.#reading.size > 0) return;
+    this.#uncollectedBytes = 0;
     try {
       const fresh = open(this.#file, this.#durable);
       this.#disconnect();

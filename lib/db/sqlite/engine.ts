@@ -6,7 +6,7 @@ import { SqliteLease } from './lease.ts';
 import { checkSchema } from './schema.ts';
 
 /** Another instance may be in the middle of a long migration. */
-const MIGRATION_PATIENCE = 10 * 60_000;
+const MIGRATION_LOCK_TIMEOUT_MS = 10 * 60_000;
 
 async function changeSchema<T>(file: SqliteFile, work: (run: Run) => Promise<T>): Promise<T> {
   const connection = file.borrow();
@@ -17,7 +17,7 @@ async function changeSchema<T>(file: SqliteFile, work: (run: Run) => Promise<T>)
       // With foreign keys on, rebuilding a table deletes its children. Inside a transaction this does nothing.
       run('pragma foreign_keys = off');
       run('begin immediate');
-    }, MIGRATION_PATIENCE);
+    }, MIGRATION_LOCK_TIMEOUT_MS);
     writing = true;
     const result = await work(run);
     await checkSchema(run);

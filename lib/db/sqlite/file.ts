@@ -3,16 +3,16 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Problem } from '../../problem.ts';
-import { PATIENCE, type Result, type Values } from '../engine.ts';
+import { LOCK_TIMEOUT_MS, type Result, type Values } from '../engine.ts';
 import { closedError, USE_TRX, unavailable } from '../errors.ts';
-import { Turnstile } from '../turnstile.ts';
+import { Semaphore } from '../semaphore.ts';
 import { IN_MEMORY } from '../url.ts';
 import { Connection } from './connection.ts';
 import { isBusy } from './errors.ts';
 import { GroupCommit } from './group-commit.ts';
 
-const MAX_SPARE = 2;
-const TURN = 100;
+const MAX_IDLE = 2;
+const YIELD_EVERY_MS = 100;
 const CHANGES_ROWS = /^\s*(?:insert|update|delete)\b/i;
 
 /**
@@ -21,14 +21,14 @@ const CHANGES_ROWS = /^\s*(?:insert|update|delete)\b/i;
  */
 export class SqliteFile {
   readonly #path: string;
-  readonly #writers = new Turnstile(1, () => this.#locked(PATIENCE));
-  readonly #group = new GroupCommit((work) => this.#inTurn(work));
+  readonly #writers = new Semaphore(1, () => this.#locked(LOCK_TIMEOUT_MS));
+  readonly #group = new GroupCommit((work) => this.#withWriteLock(work));
   readonly #connections = new Set<Connection>();
-  readonly #spare: Connection[] = [];
+  readonly #idle: Connection[] = [];
   #shared: Connection | undefined;
   #temporaryFolder: string | undefined;
   #writing = false;
-  #restedAt = 0;
+  #yieldedAt = 0;
   #closing: Promise<void> | undefined;
   #closed = false;
 
@@ -41,11 +41,11 @@ export class SqliteFile {
     if (CHANGES_ROWS.test(sql)) return this.#group.add(sql, values);
     try {
       const shared = this.#sharedConnection();
-      if (this.#writers.open || !shared.writes(sql)) return shared.runAlone(sql, values);
+      if (this.#writers.available || !shared.writes(sql)) return shared.runAlone(sql, values);
     } catch (error) {
       if (!isBusy(error)) throw error;
     }
-    return this.#inTurn((connection) => connection.runAlone(sql, values));
+    return this.#withWriteLock((connection) => connection.runAlone(sql, values));
   }
 
   /** Runs a query of ours that cannot wait. */
@@ -55,51 +55,51 @@ export class SqliteFile {
 
   /** A connection that nobody else uses until it is given back. */
   borrow(): Connection {
-    return this.#spare.pop() ?? this.#connect();
+    return this.#idle.pop() ?? this.#connect();
   }
 
   giveBack(connection: Connection, reusable = true): void {
-    if (reusable && !this.#closed && !connection.inTransaction && this.#spare.length < MAX_SPARE) {
-      this.#spare.push(connection);
+    if (reusable && !this.#closed && !connection.inTransaction && this.#idle.length < MAX_IDLE) {
+      this.#idle.push(connection);
       return;
     }
     this.#connections.delete(connection);
     connection.close();
   }
 
-  /** Waits for the turn to write, then calls `start` until no other process is in its way. */
-  async startWriting<T>(start: () => T, patience = PATIENCE): Promise<T> {
-    const queued = !this.#writers.open;
-    await this.#writers.enter();
+  /** Takes this process's write lock, then calls `start`, and again for as long as another process has the file locked. */
+  async startWriting<T>(start: () => T, timeoutMs = LOCK_TIMEOUT_MS): Promise<T> {
+    const queued = !this.#writers.available;
+    await this.#writers.acquire();
     try {
       // A busy queue would otherwise leave no gap for other processes, nor for this one's event loop.
-      if (queued && performance.now() - this.#restedAt > TURN) {
+      if (queued && performance.now() - this.#yieldedAt > YIELD_EVERY_MS) {
         await sleep(3);
-        this.#restedAt = performance.now();
+        this.#yieldedAt = performance.now();
       }
-      const result = await this.whenFree(start, patience);
+      const result = await this.whenFree(start, timeoutMs);
       this.#writing = true;
       return result;
     } catch (error) {
-      this.#writers.leave(!(error instanceof Problem));
+      this.#writers.release(!(error instanceof Problem));
       throw error;
     }
   }
 
   stopWriting(): void {
     this.#writing = false;
-    this.#writers.leave();
+    this.#writers.release();
   }
 
-  async whenFree<T>(attempt: () => T, patience = PATIENCE): Promise<T> {
-    const deadline = performance.now() + patience;
+  async whenFree<T>(attempt: () => T, timeoutMs = LOCK_TIMEOUT_MS): Promise<T> {
+    const deadline = performance.now() + timeoutMs;
     for (;;) {
       if (this.#closed) throw closedError();
       try {
         return attempt();
       } catch (error) {
         if (!isBusy(error)) throw error;
-        if (performance.now() > deadline) throw this.#locked(patience);
+        if (performance.now() > deadline) throw this.#locked(timeoutMs);
       }
       await sleep(1);
     }
@@ -111,18 +111,18 @@ export class SqliteFile {
 
   /** Lets the writers already waiting finish. A transaction that does not end is rolled back. */
   close(): Promise<void> {
-    const shut = (): void => {
+    const closeAll = (): void => {
       this.#closed = true;
       this.#shared = undefined;
-      this.#spare.length = 0;
+      this.#idle.length = 0;
       for (const connection of this.#connections) connection.close();
       if (this.#temporaryFolder) rmSync(this.#temporaryFolder, { recursive: true, force: true });
     };
     this.#group.flush();
-    this.#closing ??= this.#writers.enter().then(() => {
-      shut();
-      this.#writers.leave();
-    }, shut);
+    this.#closing ??= this.#writers.acquire().then(() => {
+      closeAll();
+      this.#writers.release();
+    }, closeAll);
     return this.#closing;
   }
 
@@ -142,7 +142,7 @@ export class SqliteFile {
     return this.#shared;
   }
 
-  async #inTurn<T>(work: (connection: Connection) => T): Promise<T> {
+  async #withWriteLock<T>(work: (connection: Connection) => T): Promise<T> {
     const result = await this.startWriting(() => work(this.#sharedConnection()));
     this.stopWriting();
     return result;

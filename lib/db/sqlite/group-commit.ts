@@ -12,10 +12,10 @@ interface Write {
   reject(error: unknown): void;
 }
 
-/** Calls `work` when it is this process's turn to write, and again if another process was in its way. */
-type InTurn = <T>(work: (connection: Connection) => T) => Promise<T>;
+/** Calls `work` under this process's write lock, and again if another process had the file locked. */
+type WithWriteLock = <T>(work: (connection: Connection) => T) => Promise<T>;
 
-/** Commits the writes together, and only then answers them. One that fails leaves the others standing. */
+/** Commits the writes together, and only then answers them. A write that fails does not undo the others. */
 function commitAll(connection: Connection, writes: Write[]): void {
   connection.run('begin immediate');
   try {
@@ -40,11 +40,11 @@ function commitAll(connection: Connection, writes: Write[]): void {
  * of a write's time is the wait for the disk, which they then share.
  */
 export class GroupCommit {
-  readonly #inTurn: InTurn;
+  readonly #withWriteLock: WithWriteLock;
   #waiting: Write[] = [];
 
-  constructor(inTurn: InTurn) {
-    this.#inTurn = inTurn;
+  constructor(withWriteLock: WithWriteLock) {
+    this.#withWriteLock = withWriteLock;
   }
 
   async add(sql: string, values: Values): Promise<Result> {
@@ -66,7 +66,7 @@ export class GroupCommit {
       this.#oneByOne(writes);
       return;
     }
-    this.#inTurn((connection) => commitAll(connection, writes)).catch((error) => {
+    this.#withWriteLock((connection) => commitAll(connection, writes)).catch((error) => {
       // A deferred foreign key or `on conflict rollback` undid them all, though only one is at fault.
       if (codeOf(error)?.startsWith('SQLITE_CONSTRAINT')) this.#oneByOne(writes);
       else for (const { reject } of writes) reject(error);
@@ -75,7 +75,7 @@ export class GroupCommit {
 
   #oneByOne(writes: Write[]): void {
     for (const { sql, values, resolve, reject } of writes) {
-      this.#inTurn((connection) => connection.run(sql, values)).then(resolve, reject);
+      this.#withWriteLock((connection) => connection.run(sql, values)).then(resolve, reject);
     }
   }
 }

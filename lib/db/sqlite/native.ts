@@ -3,8 +3,8 @@ import { runInNewContext } from 'node:vm';
 import Sqlite from 'better-sqlite3';
 
 // Compiled against the headers of Node 24.19 or later, better-sqlite3 12 aborts the process ("Assertion failed:
-// (env) != nullptr") when V8 frees one of its objects in a collection of its own choosing. One that JavaScript
-// asks for is safe. So on those versions every such object is held, and let go only for such a collection.
+// (env) != nullptr") when V8 frees one of its objects in an automatic garbage collection. One that JavaScript
+// asks for is safe. So on those versions we hold every object, and release them only to collect them ourselves.
 const AT_RISK = Number.parseInt(process.versions.node, 10) >= 24;
 const SWEEP_EVERY = 5000;
 
@@ -32,7 +32,7 @@ function sweep(): void {
   sweepAt = held.length + SWEEP_EVERY;
 }
 
-/** Every iterator of better-sqlite3 must pass through here. `openSqlite` sees to databases and statements. */
+/** Every iterator of better-sqlite3 must pass through here. `openSqlite` does that for databases and statements. */
 export function hold<Native extends object>(native: Native): Native {
   if (!AT_RISK) return native;
   watched.push(new WeakRef(native));

@@ -10,7 +10,7 @@ import { bindable } from './values.ts';
 const STAR = /(?:\b(?:select|distinct|all|returning)|[,.]|\*\/)\s*\*/i;
 const LEADING_STAR = /^select ("\w+"\.)?\* from /i;
 /** How long `select *` may take to show a column that another process has added, in milliseconds. */
-const STAR_LIFETIME = 100;
+const STAR_LIFETIME_MS = 100;
 const EXTREME = /\b(?:min|max)(\((?:"[^"]+"|\w+)(?:\.(?:"[^"]+"|\w+))?\))/gi;
 
 function sameColumns(these: ResultColumn[], those: ResultColumn[]): boolean {
@@ -30,9 +30,9 @@ export class Statement {
   readonly #bigints: boolean;
   #columns: ResultColumn[] = [];
   #makeRows: RowMaker | undefined;
-  /** The same query with its `*` spelt out, which spares us from asking for the columns after each run. */
-  #spelt: Sqlite.Statement<[unknown[]]> | undefined;
-  #speltUntil = 0;
+  /** The same query with `*` replaced by column names, so that we need not ask for the columns after each run. */
+  #expanded: Sqlite.Statement<[unknown[]]> | undefined;
+  #expandedUntil = 0;
 
   constructor(database: Native, sql: string) {
     const native = database.prepare<[unknown[]]>(sql);
@@ -46,9 +46,9 @@ export class Statement {
   }
 
   run(values: Values): Result {
-    if (this.#spelt && this.#makeRows && performance.now() < this.#speltUntil) {
+    if (this.#expanded && this.#makeRows && performance.now() < this.#expandedUntil) {
       try {
-        return { rows: this.#makeRows(this.#spelt.all(bindable(values))) };
+        return { rows: this.#makeRows(this.#expanded.all(bindable(values))) };
       } catch (error) {
         // Another process may have dropped one of the columns.
         if (codeOf(error) !== 'SQLITE_ERROR') throw error;
@@ -82,20 +82,20 @@ export class Statement {
     if (!this.#makeRows || !sameColumns(columns, this.#columns)) {
       this.#columns = columns;
       this.#makeRows = rowMaker(this.#typeExtremes(columns), this.#bigints);
-      this.#spelt = this.#spellOut(columns);
+      this.#expanded = this.#expandStar(columns);
     }
-    this.#speltUntil = performance.now() + STAR_LIFETIME;
+    this.#expandedUntil = performance.now() + STAR_LIFETIME_MS;
     return this.#makeRows;
   }
 
-  #spellOut(columns: ResultColumn[]): Sqlite.Statement<[unknown[]]> | undefined {
+  #expandStar(columns: ResultColumn[]): Sqlite.Statement<[unknown[]]> | undefined {
     const { database, source } = this.#native;
     const [start, table = ''] = LEADING_STAR.exec(source) ?? [];
     if (start === undefined || STAR.test(source.slice(start.length))) return undefined;
     const names = columns.map(({ name }) => table + quoteName(name)).join(', ');
     try {
-      const spelt = database.prepare<[unknown[]]>(`select ${names} from ${source.slice(start.length)}`);
-      return spelt.raw().safeIntegers(this.#bigints);
+      const expanded = database.prepare<[unknown[]]>(`select ${names} from ${source.slice(start.length)}`);
+      return expanded.raw().safeIntegers(this.#bigints);
     } catch {
       // Two of the joined tables have a column of one name.
       return undefined;

@@ -1,5 +1,5 @@
 import type { Values } from '../engine.ts';
-import { jsonText, refuseNaN, timestampText } from '../values.ts';
+import { jsonText, quoteName, refuseNaN, timestampText, tooLarge } from '../values.ts';
 
 function toSqlite(value: unknown): unknown {
   switch (typeof value) {
@@ -22,48 +22,73 @@ export function bindable(values: Values): unknown[] {
   return values.map(toSqlite);
 }
 
-export function unreadable(column: string, expected: string): never {
+function unreadable(column: string, expected: string): never {
   throw new TypeError(
-    `The column "${column}" holds a value that is not ${expected}. Mend it with an update.`,
+    `The column "${column}" holds a value that is not ${expected}. Correct it with an update.`,
   );
 }
 
-const TIMESTAMP = /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(?:Z|([+-]\d\d):?(\d\d)?)?)?$/;
+const TIMESTAMP =
+  /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?)?$/;
+/** The form that we and `current_timestamp` write, where every month has that day. */
+const USUAL_TIMESTAMP =
+  /^[1-9]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8]) (?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?$/;
+/** As seconds this is the year 2286. As milliseconds it is April 1970. */
+const MAX_SECONDS = 1e10;
+/** The Julian days of the years 1000 to 3000. */
+const JULIAN_DAYS = { from: 2_086_302, to: 2_816_788 };
 
 function twoDigits(text: string, at: number): number {
   return text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 528;
 }
 
-/** Days since 1970, for a month from 1 to 12. Counting years from March puts the leap day last. */
-function dayNumber(year: number, month: number, day: number): number {
-  const years = month > 2 ? year : year - 1;
-  const leapDays = (years >> 2) - ((years / 100) | 0) + ((years / 400) | 0);
-  const daysSinceMarch = ((153 * ((month + 9) % 12) + 2) / 5) | 0;
-  return years * 365 + leapDays + daysSinceMarch + day - 719_469;
+/** SQL that gives a time in the form that we write. `time` is the arguments of SQLite's `strftime`. */
+function usualForm(time: string): string {
+  return `replace(strftime('%Y-%m-%d %H:%M:%f', ${time}), '.000', '')`;
+}
+
+function readSeconds(value: number, column: string, table = '<table>'): Date {
+  const julian = value >= JULIAN_DAYS.from && value <= JULIAN_DAYS.to;
+  if (!julian && Math.abs(value) < MAX_SECONDS) return new Date(value * 1000);
+  const name = quoteName(column);
+  const [unit, time] = julian ? ['Julian days', name] : ['milliseconds', `${name} / 1000.0, 'unixepoch'`];
+  throw new TypeError(
+    `The column "${column}" holds a time as the number ${value}, whose unit is not known. If it counts ${unit}, ` +
+      `convert the column in a SQLite migration: update ${quoteName(table)} set ${name} = ${usualForm(time)} ` +
+      `where typeof(${name}) in ('integer', 'real');`,
+  );
 }
 
 /** A time with no zone is in UTC, and a number counts seconds, as in SQLite's own functions. */
-export function readTimestamp(value: unknown, column: string): Date {
-  if (typeof value === 'number') return new Date(value * 1000);
+export function readTimestamp(value: unknown, column: string, table?: string): Date {
+  if (typeof value === 'number') return readSeconds(value, column, table);
   if (typeof value !== 'string') return unreadable(column, 'a time');
-  // The two forms that we and `current_timestamp` write are read by position, which is several times quicker.
-  const { length } = value;
-  const ours = length === 19 || (length === 23 && value[19] === '.' && value[22] !== 'Z');
-  if (ours && value[4] === '-' && value[13] === ':' && value[16] === ':') {
+  // Reading by position is several times quicker than parsing.
+  if (USUAL_TIMESTAMP.test(value)) {
     const year = twoDigits(value, 0) * 100 + twoDigits(value, 2);
-    const day = dayNumber(year, twoDigits(value, 5), twoDigits(value, 8));
-    const second = twoDigits(value, 11) * 3600 + twoDigits(value, 14) * 60 + twoDigits(value, 17);
-    const millisecond = length === 19 ? 0 : twoDigits(value, 20) * 10 + value.charCodeAt(22) - 48;
-    return new Date((day * 86_400 + second) * 1000 + millisecond);
+    const ms = value.length === 19 ? 0 : twoDigits(value, 20) * 10 + value.charCodeAt(22) - 48;
+    const [month, day] = [twoDigits(value, 5) - 1, twoDigits(value, 8)];
+    return new Date(
+      Date.UTC(year, month, day, twoDigits(value, 11), twoDigits(value, 14), twoDigits(value, 17), ms),
+    );
   }
-  const [, day, time = '00:00', hours = '+00', minutes = '00'] = TIMESTAMP.exec(value) ?? [];
-  const date = new Date(day ? `${day}T${time}${hours}:${minutes}` : Number.NaN);
-  return Number.isNaN(date.getTime()) ? unreadable(column, 'a time') : date;
+  const [, day = '', time = '00:00', hours = '+00', minutes = '00'] = TIMESTAMP.exec(value) ?? [];
+  const date = new Date(`${day}T${time}${hours}:${minutes}`);
+  // JavaScript reads February 30 as a day in March.
+  const dayExists = new Date(day).getUTCDate() === Number(day.slice(8));
+  return dayExists && !Number.isNaN(date.getTime()) ? date : unreadable(column, 'a time');
+}
+
+/** `String(value)`, without the exponent that it gives to a very small number. */
+function plainDigits(value: number): string {
+  const [, sign, first, rest = '', exponent] = /^(-?)(\d)(?:\.(\d+))?e-(\d+)$/.exec(String(value)) ?? [];
+  return exponent ? `${sign}0.${'0'.repeat(Number(exponent) - 1)}${first}${rest}` : String(value);
 }
 
 export function readDecimal(value: unknown, column: string, scale: number | undefined): string {
   if (typeof value !== 'number') return unreadable(column, 'a number');
-  if (scale === undefined) return String(value);
+  if (Math.abs(value) > Number.MAX_SAFE_INTEGER) return tooLarge(column);
+  if (scale === undefined) return plainDigits(value);
   const text = value.toFixed(scale);
   if (Number(text) === value) return text;
   // PostgreSQL rounds the decimal, half away from zero. `toFixed` rounds the binary: 1.005 would go down.
@@ -74,8 +99,11 @@ export function readDecimal(value: unknown, column: string, scale: number | unde
 export function readJson(value: unknown, column: string): unknown {
   // SQLite stores the JSON text of a bare number as that number.
   if (typeof value === 'number') return value;
+  const text = String(value);
+  // SQLite's binary JSON can look like other JSON text: the bytes of `jsonb('123')` spell 3123.
+  if (typeof value !== 'string' && !/^[[{]/.test(text)) return unreadable(column, 'JSON text');
   try {
-    return JSON.parse(value as string);
+    return JSON.parse(text);
   } catch {
     return unreadable(column, 'JSON text');
   }

@@ -2,11 +2,11 @@ import { AbortedTransactionError, type TransactionSettings } from 'kysely';
 import type { PoolClient, QueryResult } from 'pg';
 import type { Lease, Result, Values } from '../engine.ts';
 import { closedError } from '../errors.ts';
-import { endsSession, queryError } from './errors.ts';
+import { endsConnection, queryError } from './errors.ts';
 import { toPostgres, toResult } from './values.ts';
 
 /** A connection taken from the pool. */
-export class Session implements Lease {
+export class PooledConnection implements Lease {
   readonly #client: PoolClient;
   readonly #server: string;
   readonly #onRelease: () => void;
@@ -73,8 +73,8 @@ export class Session implements Lease {
     this.#onRelease();
   }
 
-  /** Cuts the connection, under a query if need be. */
-  abandon(): void {
+  /** Closes the connection, even if a query is running on it. */
+  destroy(): void {
     this.#lost = true;
     this.release();
   }
@@ -87,7 +87,7 @@ export class Session implements Lease {
       const result: QueryResult | QueryResult[] = await this.#client.query(sql, bound);
       return Array.isArray(result) ? result.at(-1) : result;
     } catch (error) {
-      this.#lost ||= endsSession(error);
+      this.#lost ||= endsConnection(error);
       throw queryError(error, this.#server, this.#lost);
     }
   }
