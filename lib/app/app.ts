@@ -14,11 +14,13 @@ import { compilePattern, type Pattern } from '../routing/patterns.ts';
 import { DEFINITION, Router } from '../routing/router.ts';
 import { RouteTable } from '../routing/table.ts';
 import { SessionCookies } from '../session/cookies.ts';
+import { createTokens, type Tokens } from '../session/tokens.ts';
 import { Assets } from '../static/assets.ts';
 import { AssetServer } from '../static/serve.ts';
 import { loadViews } from '../views/load.ts';
 import { createExpressHost } from './express.ts';
 import { createHttpServer } from './http-server.ts';
+import { Lifecycle, type StartListener } from './lifecycle.ts';
 import { type AppOptions, checkOptionNames, folderOption, limitsOption } from './options.ts';
 import { type AppParts, PARTS } from './parts.ts';
 import { handleRequest, type Pipeline } from './pipeline.ts';
@@ -29,10 +31,16 @@ export type BuildApp = (config: Config) => App | Promise<App>;
 
 /** A router with everything around it: the database, views, sessions, static files and the log. */
 export class App extends Router {
+  /** The settings that were read from the environment. */
   readonly config: Config;
+  /** The query builder, typed from the migrations. */
   readonly db: Db;
+  /** A pino logger. In a handler, use `c.log`, whose lines carry the request's id. */
   readonly log: Logger;
+  /** Sends mail. */
   readonly mail: Outbox;
+  /** Signs and verifies values for links. */
+  readonly tokens: Tokens;
   /** The Express app, which can be mounted in another. */
   readonly express: Express;
   readonly [PARTS]: AppParts;
@@ -60,9 +68,10 @@ export class App extends Router {
       db: database.db,
       log,
       mail: { send: (mail) => mailer.send(mail) },
+      tokens: createTokens(config.sessionKey, config.previousSessionKey),
       views,
       limits: limitsOption(options.limits),
-      headers: securityHeaders(options.headers),
+      headers: securityHeaders(options.headers, options.csp),
       sessions: session
         ? new SessionCookies(config.sessionKey, config.previousSessionKey, session)
         : undefined,
@@ -91,9 +100,11 @@ export class App extends Router {
     this.db = services.db;
     this.log = log;
     this.mail = services.mail;
+    this.tokens = services.tokens;
     this.express = host.express;
     this[PARTS] = {
       folders,
+      lifecycle: new Lifecycle(log),
       database,
       mailer,
       views,
@@ -117,6 +128,38 @@ export class App extends Router {
   /** Hands over the socket of an upgrade request, such as a WebSocket's. Those from other sites are refused. */
   upgrade(pattern: Pattern, handler: UpgradeHandler): this {
     this.#upgrades.push({ matcher: compilePattern(pattern), handler });
+    return this;
+  }
+
+  /**
+   * Runs a function when the app serves: after the migrations, and before the first request. It never runs in
+   * `check`, `build`, a script or the console. If it throws, the app does not start.
+   *
+   * @example
+   * ```ts
+   * app.onStart(({ server }) => {
+   *   server.maxConnections = 10_000;
+   * });
+   * ```
+   */
+  onStart(listener: StartListener): this {
+    this[PARTS].lifecycle.onStart(listener);
+    return this;
+  }
+
+  /**
+   * Runs a function when the app stops serving: after its last request, and before the database closes.
+   *
+   * @example
+   * ```ts
+   * app.onStart(() => {
+   *   const timer = setInterval(() => app.log.info('still here'), 60_000);
+   *   app.onStop(() => clearInterval(timer));
+   * });
+   * ```
+   */
+  onStop(listener: () => unknown): this {
+    this[PARTS].lifecycle.onStop(listener);
     return this;
   }
 

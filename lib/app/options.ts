@@ -1,28 +1,39 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { CrossOriginOptions } from '../guards/cross-origin.ts';
+import type { CspSources } from '../http/csp.ts';
 import { defaultLimits, type Limits } from '../http/limits.ts';
 import type { HeaderOptions } from '../http/security-headers.ts';
 import type { LogOptions } from '../log/request-log.ts';
 import { Problem } from '../problem.ts';
 import type { SessionOptions } from '../session/cookies.ts';
 
-/** A folder that is left out is not used. Everything else is on until it is set to `false`. */
+/** Set an option to `false` to turn it off. `views`, `static` and `migrations` are off until you name a folder. */
 export interface AppOptions {
+  /** The folder of Mustache views. */
   views?: string | false;
+  /** The folder of files that are served as they are. */
   static?: string | false;
+  /** The folder of migrations. */
   migrations?: string | false;
   /** The request log. `c.log` works without it. */
   log?: LogOptions | false;
-  /** The security headers. */
+  /** Adds, replaces or removes security headers. */
   headers?: HeaderOptions | false;
+  /** Adds sources to the Content-Security-Policy. */
+  csp?: CspSources;
+  /** Redirects a path such as `/a//b` to its normal form. */
   normalize?: boolean;
+  /** Prefixes under which the path is not normalised and `_method` is not read, as a proxy needs. */
+  passThrough?: string[];
+  /** The guard that refuses a POST from another site's page. */
   crossOrigin?: CrossOriginOptions | false;
+  /** The session cookie, and where its data is kept. */
   session?: SessionOptions | false;
-  /** `false` lifts every limit on bodies and fields. */
+  /** The most that a request may send. `false` lifts every limit on bodies and fields. */
   limits?: Partial<Limits> | false;
-  /** `false` answers errors with a line of text. */
-  errorPages?: boolean;
+  /** `{ view }` shows errors with that view, inside the layout. `false` answers them with a line of text. */
+  errorPages?: boolean | { view: string };
 }
 
 const NAMES = [
@@ -31,7 +42,9 @@ const NAMES = [
   'migrations',
   'log',
   'headers',
+  'csp',
   'normalize',
+  'passThrough',
   'crossOrigin',
   'session',
   'limits',

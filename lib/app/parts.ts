@@ -7,11 +7,13 @@ import { Problem } from '../problem.ts';
 import type { Assets } from '../static/assets.ts';
 import type { ViewSet } from '../views/load.ts';
 import type { App } from './app.ts';
+import type { Lifecycle } from './lifecycle.ts';
 
 /** What `serve`, the commands and the test kit need of an app, and its users do not. */
 export interface AppParts {
   /** Absolute paths; undefined where the option is switched off. */
   folders: { views: string | undefined; static: string | undefined; migrations: string | undefined };
+  lifecycle: Lifecycle;
   database: DatabaseHandle;
   mailer: Mailer;
   views: ViewSet;

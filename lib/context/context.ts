@@ -4,6 +4,7 @@ import { FileBody } from '../http/file.ts';
 import { HttpError, quoted } from '../http/http-error.ts';
 import { checkStatus, Pass, Reply, type ReplyHeaders } from '../http/reply.ts';
 import { cameOverHttps, encodeUrl, localTarget } from '../http/url.ts';
+import type { Tokens } from '../session/tokens.ts';
 import type { Render } from '../views/render-type.ts';
 import { type EventSource, eventStream } from './events.ts';
 import { RequestContext } from './request-context.ts';
@@ -23,6 +24,11 @@ export class Context<Name extends string = string, Optional extends string = nev
   Name,
   Optional
 > {
+  /** Signs and verifies values for links. */
+  get tokens(): Tokens {
+    return this.exchange.services.tokens;
+  }
+
   text(body: string, status?: number): Reply {
     return this.reply(body, 'text/plain; charset=utf-8', status);
   }

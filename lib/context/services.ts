@@ -5,6 +5,7 @@ import type { Limits } from '../http/limits.ts';
 import type { SecurityHeaders } from '../http/security-headers.ts';
 import type { Mail } from '../mail/index.ts';
 import type { SessionCookies } from '../session/cookies.ts';
+import type { Tokens } from '../session/tokens.ts';
 import type { ViewSet } from '../views/load.ts';
 import type { RouteInfo } from './route-info.ts';
 
@@ -19,13 +20,14 @@ export interface AppServices {
   db: Db;
   log: Logger;
   mail: Outbox;
+  tokens: Tokens;
   views: ViewSet;
   limits: Limits;
   headers: SecurityHeaders;
   sessions: SessionCookies | undefined;
   normalize: boolean;
   /** Whether errors become pages, or a line of text. */
-  errorPages: boolean;
+  errorPages: boolean | { view: string };
   routes(): RouteInfo[];
   /** How to end each reply or socket that is still open, for a shutdown. */
   longLived: Set<() => void>;

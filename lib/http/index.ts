@@ -1,3 +1,4 @@
+export { type CspSources, csp } from './csp.ts';
 export { HttpError } from './http-error.ts';
 export type { Limits } from './limits.ts';
 export { type Normalized, normalizePath, normalizeSegments } from './normalize.ts';

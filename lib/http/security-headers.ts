@@ -1,4 +1,5 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
+import { CSP_HEADER, type CspSources, widenPolicy } from './csp.ts';
 
 /** Headers to add to every reply or to replace, by name; `false` removes one of the defaults. */
 export type HeaderOptions = Record<string, string | false>;
@@ -23,7 +24,7 @@ export interface SecurityHeaders {
   https: [string, string][];
 }
 
-export function securityHeaders(options: HeaderOptions | false = {}): SecurityHeaders {
+export function securityHeaders(options: HeaderOptions | false = {}, csp: CspSources = {}): SecurityHeaders {
   if (options === false) return { http: [], https: [] };
   const chosen = Object.entries(options).map(([name, value]) => [name.toLowerCase(), value] as const);
   const https: [string, string][] = [];
@@ -31,7 +32,7 @@ export function securityHeaders(options: HeaderOptions | false = {}): SecurityHe
     if (value === false) continue;
     validateHeaderName(name);
     validateHeaderValue(name, value);
-    https.push([name, value]);
+    https.push([name, name === CSP_HEADER && Object.keys(csp).length > 0 ? widenPolicy(value, csp) : value]);
   }
   return { http: https.filter(([name]) => !(name in HTTPS_ONLY)), https };
 }

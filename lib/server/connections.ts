@@ -11,7 +11,13 @@ const POLL_MS = 50;
 const FIRST_BYTE_MS = 1000;
 
 /** Node keeps the response under way here. Reading it at shutdown spares every request a listener. */
-type HttpSocket = Socket & { _httpMessage?: ServerResponse | null };
+type HttpSocket = Socket & { _httpMessage?: ServerResponse | null; parser?: object | null };
+
+/** Whether another listener of the server, such as socket.io, has the connection. `onStop` ends those. */
+function isForeign({ parser, _httpMessage: res }: HttpSocket): boolean {
+  // Node drops the parser at an upgrade, and the app gives `locals` to each response that reaches it.
+  return parser === null || (res ? !('locals' in res) : false);
+}
 
 function track(server: Server, event: string): Set<HttpSocket> {
   const open = new Set<HttpSocket>();
@@ -27,7 +33,8 @@ function track(server: Server, event: string): Set<HttpSocket> {
 /** A server's connections: how long they may last, and how they end at shutdown. */
 export class Connections {
   readonly #server: Server;
-  readonly #speaking: Set<HttpSocket>;
+  /** The connections that can carry a request. */
+  readonly #ready: Set<HttpSocket>;
   /** With TLS, also those that have not finished their handshake. */
   readonly #accepted: Set<HttpSocket>;
   readonly #sweep: NodeJS.Timeout;
@@ -36,11 +43,11 @@ export class Connections {
     this.#server = server;
     server.keepAliveTimeout = KEEP_ALIVE_MS;
     this.#accepted = track(server, 'connection');
-    this.#speaking = secure ? track(server, 'secureConnection') : this.#accepted;
+    this.#ready = secure ? track(server, 'secureConnection') : this.#accepted;
     this.#sweep = setInterval(() => this.#timeStalledReaders(), STALL_MS / 2).unref();
   }
 
-  /** Stops listening and waits for the requests in flight. Gives how many were still there after `ms`. */
+  /** Stops listening and waits for the app's requests in flight. Gives how many were still there after `ms`. */
   async drain(ms: number, app: Pick<AppParts, 'endLongLived' | 'endStreams'>): Promise<number> {
     const started = performance.now();
     clearInterval(this.#sweep);
@@ -49,24 +56,32 @@ export class Connections {
     this.#server.prependListener('request', (_req, res) => {
       res.shouldKeepAlive = false;
     });
-    for (const { _httpMessage: res } of this.#speaking) if (res) res.shouldKeepAlive = false;
+    for (const { _httpMessage: res } of this.#ready) if (res) res.shouldKeepAlive = false;
 
-    for (let waited = 0; this.#speaking.size > 0 && waited < ms; waited = performance.now() - started) {
+    const own = (): HttpSocket[] => [...this.#ready].filter((socket) => !isForeign(socket));
+    app.endLongLived();
+    for (let waited = 0; own().length > 0 && waited < ms; waited = performance.now() - started) {
       app.endLongLived();
       if (waited > ms / 2) app.endStreams();
       // Waiting first lets a request that is already on the wire be read, and so be answered.
       await sleep(POLL_MS);
       this.#closeIdle(waited > FIRST_BYTE_MS);
     }
-    const unfinished = this.#speaking.size;
-    for (const socket of [...this.#speaking, ...this.#accepted]) socket.destroy();
+    const unfinished = own();
+    for (const socket of unfinished) socket.destroy();
+    return unfinished.length;
+  }
+
+  /** Ends the connections that are left, after a moment in which their last bytes can leave. */
+  async close(): Promise<void> {
+    if (this.#ready.size > 0) await sleep(POLL_MS);
+    for (const socket of [...this.#ready, ...this.#accepted]) socket.destroy();
     this.#server.close();
-    return unfinished;
   }
 
   #closeIdle(unusedToo: boolean): void {
     let flushing = false;
-    for (const socket of this.#speaking) {
+    for (const socket of this.#ready) {
       if (socket._httpMessage?.writableEnded) flushing = true;
       else if (unusedToo && socket.bytesRead === 0) socket.destroy();
     }
@@ -76,7 +91,7 @@ export class Connections {
 
   /** Node would wait for ever on a client that stops reading. `server.timeout` costs every request a timer. */
   #timeStalledReaders(): void {
-    for (const socket of this.#speaking) {
+    for (const socket of this.#ready) {
       if (socket._httpMessage && socket.writableLength > 0 && !socket.timeout) socket.setTimeout(STALL_MS);
     }
   }

@@ -1,4 +1,5 @@
 import type { Server } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { App, BuildApp } from '../app/app.ts';
 import { type AppParts, partsOf } from '../app/parts.ts';
 import type { Config } from '../config/config.ts';
@@ -9,8 +10,9 @@ import { listen } from './listen.ts';
 import { checkOptions, type ServeOptions, type Serving } from './options.ts';
 import { shutdownMs } from './stopping.ts';
 
-// The rest of a shutdown is for the mail under way and the database.
+// Shares of the time to stop. The rest is for the mail under way and the database.
 const DRAIN_SHARE = 0.8;
+const ON_STOP_SHARE = 0.9;
 
 export interface Started extends Serving {
   readonly app: App;
@@ -30,6 +32,18 @@ function createServer(parts: AppParts, { tls }: ServeOptions): Server {
   }
 }
 
+/** Runs the `onStop` functions, and waits for them until their share of the time since `began` is over. */
+async function stopListeners(app: App, began = performance.now()): Promise<void> {
+  const done = new AbortController();
+  const left = began + shutdownMs() * ON_STOP_SHARE - performance.now();
+  const late = sleep(Math.max(left, 1), undefined, { signal: done.signal }).then(
+    () => app.log.warn('an onStop function had not finished when the time to stop ran out'),
+    () => {},
+  );
+  await Promise.race([partsOf(app).lifecycle.stop(), late]);
+  done.abort();
+}
+
 /** Builds, migrates and listens, in this process. It throws where that fails, and leaves signals alone. */
 export async function start(buildApp: BuildApp, config: Config, options: ServeOptions): Promise<Started> {
   checkOptions(options);
@@ -41,19 +55,24 @@ export async function start(buildApp: BuildApp, config: Config, options: ServeOp
   try {
     const server = createServer(parts, options);
     await app.migrate();
+    await parts.lifecycle.start(server);
     const connections = new Connections(server, Boolean(options.tls));
     const address = await listen(server, config, options);
     // Such as running out of file handles, which passes as connections close.
     server.on('error', (error) => app.log.error({ err: error }, 'a connection could not be accepted'));
 
     const shut = async (): Promise<void> => {
+      const began = performance.now();
       const unfinished = await connections.drain(shutdownMs() * DRAIN_SHARE, parts);
+      await stopListeners(app, began);
+      await connections.close();
       if (unfinished > 0) app.log.warn({ unfinished }, 'requests were cut off: the time to stop ran out');
       await app.close();
     };
     let closing: Promise<void> | undefined;
     return { ...address, app, server, close: () => (closing ??= shut()) };
   } catch (error) {
+    await stopListeners(app);
     await app.close().catch(() => {});
     throw error;
   }

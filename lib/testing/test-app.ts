@@ -65,8 +65,10 @@ export async function testApp(
     const errors = new Map<string, Error>();
     parts.watchErrors((id, error) => errors.set(id, error));
     await app.migrate();
-    const server = parts.createServer().listen(0, '127.0.0.1');
-    await once(server, 'listening');
+    const server = parts.createServer();
+    undo.push(() => parts.lifecycle.stop());
+    await parts.lifecycle.start(server);
+    await once(server.listen(0, '127.0.0.1'), 'listening');
     const agent = new Agent({ keepAlive: true });
     // A test that pauses must not find its connection closed as it uses it again.
     server.keepAliveTimeout = 0;
