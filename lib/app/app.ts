@@ -1,3 +1,4 @@
+import { channel } from 'node:diagnostics_channel';
 import type { Express } from 'express';
 import type { Logger } from 'pino';
 import type { Config } from '../config/config.ts';
@@ -6,6 +7,7 @@ import type { Db } from '../db/index.ts';
 import { openDatabase } from '../db/open.ts';
 import { crossOriginCheck } from '../guards/cross-origin.ts';
 import { securityHeaders } from '../http/security-headers.ts';
+import { Locales } from '../locale/locales.ts';
 import { createLogger } from '../log/logger.ts';
 import { requestLogger } from '../log/request-log.ts';
 import { flushLog } from '../log/standard-output.ts';
@@ -58,6 +60,7 @@ export class App extends Router {
     };
     const log = createLogger(config.logLevel, development, logOptions ? logOptions.stream : undefined);
     const assets = new Assets(folders.static, development);
+    const locales = new Locales(root, options);
     const views = loadViews(folders.views, { root, assetUrl: (name) => assets.url(name) });
     const database = openDatabase(config, log);
     const mailer = createMailer(config, log);
@@ -70,6 +73,7 @@ export class App extends Router {
       mail: { send: (mail) => mailer.send(mail) },
       tokens: createTokens(config.sessionKey, config.previousSessionKey),
       views,
+      locales,
       limits: limitsOption(options.limits),
       headers: securityHeaders(options.headers, options.csp),
       sessions: session
@@ -108,6 +112,7 @@ export class App extends Router {
       database,
       mailer,
       views,
+      locales,
       assets,
       routes: services.routes,
       createServer: (tls) => {
@@ -184,5 +189,9 @@ function endAll(open: Set<() => void>): void {
 
 /** Builds an app with safe defaults. It changes no data. */
 export async function createApp(config: Config, options: AppOptions = {}): Promise<App> {
-  return new App(config, options);
+  const app = new App(config, options);
+  await app[PARTS].locales.load();
+  // The development server finds the app this way where src/server.ts does not call `serve`.
+  channel('simple:app').publish(app);
+  return app;
 }

@@ -4,12 +4,13 @@ import type { CrossOriginOptions } from '../guards/cross-origin.ts';
 import type { CspSources } from '../http/csp.ts';
 import { defaultLimits, type Limits } from '../http/limits.ts';
 import type { HeaderOptions } from '../http/security-headers.ts';
+import type { LocaleOptions } from '../locale/locales.ts';
 import type { LogOptions } from '../log/request-log.ts';
 import { Problem } from '../problem.ts';
 import type { SessionOptions } from '../session/cookies.ts';
 
 /** Set an option to `false` to turn it off. `views`, `static` and `migrations` are off until you name a folder. */
-export interface AppOptions {
+export interface AppOptions extends LocaleOptions {
   /** The folder of Mustache views. */
   views?: string | false;
   /** The folder of files that are served as they are. */
@@ -49,6 +50,9 @@ const NAMES = [
   'session',
   'limits',
   'errorPages',
+  'locale',
+  'timeZone',
+  'currency',
 ];
 
 export function checkOptionNames(options: AppOptions): void {

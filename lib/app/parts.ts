@@ -2,6 +2,7 @@ import type { Server } from 'node:http';
 import type { ServerOptions as TlsOptions } from 'node:https';
 import type { RouteInfo } from '../context/route-info.ts';
 import type { DatabaseHandle } from '../db/open.ts';
+import type { Locales } from '../locale/locales.ts';
 import type { Mailer } from '../mail/mailer.ts';
 import { Problem } from '../problem.ts';
 import type { Assets } from '../static/assets.ts';
@@ -17,6 +18,7 @@ export interface AppParts {
   database: DatabaseHandle;
   mailer: Mailer;
   views: ViewSet;
+  locales: Locales;
   assets: Assets;
   /** Every route and middleware, in the order tried. */
   routes(): RouteInfo[];

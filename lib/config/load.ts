@@ -1,11 +1,10 @@
-import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Problem } from '../problem.ts';
 import type { Config } from './config.ts';
 import { readDotenv } from './dotenv.ts';
 import { missingDatabase, recognisePlatform } from './platforms.ts';
-import { DEVELOPMENT_KEY, keyProblems } from './session-key.ts';
+import { DEVELOPMENT_KEY, keyProblems, throwawayKey } from './session-key.ts';
 import { type Environment, Variables } from './variables.ts';
 
 /** The working folder, unless a built app was started from elsewhere, as service managers do. */
@@ -33,8 +32,7 @@ function read(given: Environment | undefined, root: string, serving: boolean): C
     root,
     port: variables.integer('PORT', 0, 65535, 'the port to listen on') ?? 3000,
     host: variables.host('HOST') ?? (development ? '127.0.0.1' : undefined),
-    sessionKey:
-      variables.raw('SESSION_KEY') ?? (development ? DEVELOPMENT_KEY : randomBytes(32).toString('hex')),
+    sessionKey: variables.raw('SESSION_KEY') ?? (development ? DEVELOPMENT_KEY : throwawayKey()),
     previousSessionKey: variables.raw('SESSION_KEY_PREVIOUS'),
     databaseUrl: variables.databaseUrl('DATABASE_URL') ?? 'sqlite:data/app.db',
     trustProxy:

@@ -1,9 +1,15 @@
+import { randomBytes } from 'node:crypto';
 import type { Variables } from './variables.ts';
 
 export const MIN_KEY_LENGTH = 32;
 
 /** Known to everyone, and so refused in production. */
 export const DEVELOPMENT_KEY = 'development-only-key-that-everyone-knows';
+
+/** The key of a command that runs without SESSION_KEY. Nothing that it signs can be verified later. */
+export const throwawayKey = (): string => `throwaway-${randomBytes(32).toString('hex')}`;
+
+export const isThrowawayKey = (key: string): boolean => /^throwaway-[\da-f]{64}$/.test(key);
 
 export const MAKE_KEY = `node -e "console.log(require('crypto').randomBytes(32).toString('hex'))"`;
 

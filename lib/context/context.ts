@@ -4,6 +4,8 @@ import { FileBody } from '../http/file.ts';
 import { HttpError, quoted } from '../http/http-error.ts';
 import { checkStatus, Pass, Reply, type ReplyHeaders } from '../http/reply.ts';
 import { cameOverHttps, encodeUrl, localTarget } from '../http/url.ts';
+import type { MessageValues } from '../locale/locale.ts';
+import type { Translate } from '../locale/translate-type.ts';
 import type { Tokens } from '../session/tokens.ts';
 import type { Render } from '../views/render-type.ts';
 import { type EventSource, eventStream } from './events.ts';
@@ -27,6 +29,37 @@ export class Context<Name extends string = string, Optional extends string = nev
   /** Signs and verifies values for links. */
   get tokens(): Tokens {
     return this.exchange.services.tokens;
+  }
+
+  /** The language of filters and messages, such as `de`. A hook may set it; an unknown one is ignored. */
+  get locale(): string {
+    return this.exchange.locale.tag;
+  }
+
+  set locale(tag: string | null | undefined) {
+    this.exchange.locale.tag = tag;
+  }
+
+  /** The time zone of filters and `field.datetime()`. A hook may set it; an unknown one is ignored. */
+  get timeZone(): string {
+    return this.exchange.locale.timeZone;
+  }
+
+  set timeZone(zone: string | null | undefined) {
+    this.exchange.locale.timeZone = zone;
+  }
+
+  /**
+   * A message from `locales/`, in the request's language.
+   *
+   * @example
+   * ```ts
+   * c.flash(c.t('cart.added', { count: 2 }));
+   * ```
+   */
+  get t(): Translate {
+    const { locale } = this.exchange;
+    return ((key: string, values?: MessageValues) => locale.t(key, values)) as Translate;
   }
 
   text(body: string, status?: number): Reply {

@@ -7,6 +7,7 @@ import { HttpError } from '../http/http-error.ts';
 import type { Reply, ReplyHeaders } from '../http/reply.ts';
 import { cameOverHttps, searchOf } from '../http/url.ts';
 import { type Fields, notText, parseUrlEncoded } from '../http/url-encoded.ts';
+import type { Locale } from '../locale/locale.ts';
 import { requestId } from '../log/request-id.ts';
 import { commitOnResponse } from '../session/commit.ts';
 import type { SessionState } from '../session/state.ts';
@@ -37,6 +38,7 @@ export class Exchange {
   dispatch: { fail(error: unknown): void } | undefined = undefined;
   #lent = false;
   #body: BodyReader | undefined;
+  #locale: Locale | undefined;
   #log: Logger | undefined;
   #query: { url: string; fields: Fields; broken: string[] } | undefined;
 
@@ -55,6 +57,14 @@ export class Exchange {
   get log(): Logger {
     this.#log ??= this.services.log.child({ id: this.id });
     return this.#log;
+  }
+
+  get locale(): Locale {
+    this.#locale ??= this.services.locales.forRequest(() => {
+      if (!this.res.headersSent) this.expose().vary('Accept-Language');
+      return this.req.headers['accept-language'];
+    });
+    return this.#locale;
   }
 
   /** The query, for reading one name or all. A value that is not text fails only its own readers. */

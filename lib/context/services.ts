@@ -3,6 +3,7 @@ import type { Config } from '../config/config.ts';
 import type { Db } from '../db/index.ts';
 import type { Limits } from '../http/limits.ts';
 import type { SecurityHeaders } from '../http/security-headers.ts';
+import type { Locales } from '../locale/locales.ts';
 import type { Mail } from '../mail/index.ts';
 import type { SessionCookies } from '../session/cookies.ts';
 import type { Tokens } from '../session/tokens.ts';
@@ -22,6 +23,7 @@ export interface AppServices {
   mail: Outbox;
   tokens: Tokens;
   views: ViewSet;
+  locales: Locales;
   limits: Limits;
   headers: SecurityHeaders;
   sessions: SessionCookies | undefined;

@@ -1,4 +1,6 @@
 import { createHmac, hkdfSync, timingSafeEqual } from 'node:crypto';
+import { isThrowawayKey } from '../config/session-key.ts';
+import { Problem } from '../problem.ts';
 
 /** Signed values for links, such as one to unsubscribe. Whoever holds a token can read its value. */
 export interface Tokens {
@@ -32,11 +34,6 @@ function signature(sessionKey: string, purpose: string, signed: string): string 
   return createHmac('sha256', key).update(`${signed}.${purpose}`).digest('base64url');
 }
 
-function checkPurpose(purpose: string): void {
-  if (typeof purpose === 'string' && purpose !== '') return;
-  throw new TypeError("A token needs a purpose as its first argument, such as 'unsubscribe'.");
-}
-
 function expiryOf(options: { expiresInSeconds?: number }): string {
   const { expiresInSeconds, ...others } = options;
   const [unknown] = Object.keys(others);
@@ -52,9 +49,19 @@ function expiryOf(options: { expiresInSeconds?: number }): string {
 
 export function createTokens(key: string, previousKey: string | undefined): Tokens {
   const keys = previousKey ? [key, previousKey] : [key];
+  const checkCall = (purpose: string): void => {
+    if (typeof purpose !== 'string' || purpose === '') {
+      throw new TypeError("A token needs a purpose as its first argument, such as 'unsubscribe'.");
+    }
+    if (isThrowawayKey(key)) {
+      throw new Problem(
+        "Tokens need the server's key. Set SESSION_KEY, or for `npm run dev`, ENV=development.",
+      );
+    }
+  };
   return {
     sign(purpose, value, options = {}) {
-      checkPurpose(purpose);
+      checkCall(purpose);
       if (typeof value !== 'string' || /\p{Surrogate}/u.test(value)) {
         throw new TypeError('A token holds only text. Convert the value with String or JSON.stringify.');
       }
@@ -62,7 +69,7 @@ export function createTokens(key: string, previousKey: string | undefined): Toke
       return `${signed}.${signature(key, purpose, signed)}`;
     },
     verify(purpose, token) {
-      checkPurpose(purpose);
+      checkCall(purpose);
       const [, signed, value = '', expiry, given = ''] =
         (typeof token === 'string' && TOKEN.exec(token)) || [];
       if (!signed || (expiry && Number(expiry) <= Date.now())) return undefined;

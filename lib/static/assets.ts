@@ -12,6 +12,9 @@ export interface Asset {
   hash?: string;
 }
 
+/** The part of the static folder that `dev` and `build` compile browser code into. */
+export const BUILT_FOLDER = 'built';
+
 /** Dotfiles are never served, except those that other services look for. */
 export function isPublic(name: string): boolean {
   return name
@@ -37,6 +40,8 @@ export class Assets {
   readonly live: boolean;
   /** Where the app is mounted. */
   prefix = '';
+  /** For tests, where nothing has compiled the browser code. */
+  allowUnbuilt = false;
   #known = new Map<string, Asset>();
   #urls = new Map<string, string>();
   /** The asset for each decoded path that has one: its own, or for a folder its index.html. */
@@ -90,9 +95,12 @@ export class Assets {
     const relative = name.replace(/^\//, '');
     const asset = this.live ? this.#stat(relative) : this.#known.get(relative);
     if (!asset) {
+      const compiled = relative.startsWith(`${BUILT_FOLDER}/`);
+      if (compiled && this.allowUnbuilt) return `${this.prefix}/${relative}`;
+      const build = compiled ? ' If it is compiled from client/, run npm run build.' : '';
       const folder = this.folder ? `${basename(this.folder)}/` : 'a folder given to createApp as `static`';
       throw new Problem(
-        `There is no asset ${JSON.stringify(name)}. Correct the name, or add the file to ${folder}.`,
+        `There is no asset ${JSON.stringify(name)}. Correct the name, or add the file to ${folder}.${build}`,
       );
     }
     const url = `/${relative.split('/').map(encodeURIComponent).join('/').replaceAll("'", '%27')}?v=${this.hash(asset)}`;

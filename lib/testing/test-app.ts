@@ -61,6 +61,7 @@ export async function testApp(
     const app = await buildApp(loadConfig({ ...TEST_ENV, DATABASE_URL: database.url, ...options.env }));
     const parts = partsOf(app);
     undo.push(() => app.close());
+    parts.assets.allowUnbuilt = true;
     const mail = parts.mailer.collect();
     const errors = new Map<string, Error>();
     parts.watchErrors((id, error) => errors.set(id, error));

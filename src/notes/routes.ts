@@ -1,4 +1,4 @@
-import { type Context, type FormErrors, type FormValues, field, prepare, router, z } from 'simple';
+import { type Context, type FormErrors, type FormValues, field, router, z } from 'simple';
 
 const noteForm = z.object({
   author: field.string().max(80),
@@ -6,14 +6,15 @@ const noteForm = z.object({
 });
 type Note = z.infer<typeof noteForm>;
 
-// `prepare` builds a query once, not on every request. Table and column names come from migrations/.
-const latestNotes = prepare((db) =>
-  db.selectFrom('notes').select(['author', 'body']).orderBy('id', 'desc').limit(20),
-);
-const insertNote = prepare((db, { author, body }: Note) => db.insertInto('notes').values({ author, body }));
-
 async function notesPage(c: Context, values: FormValues<Note>, errors: FormErrors<Note> = {}) {
-  return c.render('notes/index', { pageTitle: 'Notes', notes: await latestNotes(c.db), values, errors });
+  // Table and column names come from migrations/.
+  const notes = await c.db
+    .selectFrom('notes')
+    .select(['author', 'body'])
+    .orderBy('id', 'desc')
+    .limit(20)
+    .execute();
+  return c.render('notes/index', { pageTitle: 'Notes', notes, values, errors });
 }
 
 export const notes = router()
@@ -22,7 +23,7 @@ export const notes = router()
     const form = await c.form(noteForm);
     if (!form.ok) return notesPage(c.status(422), form.values, form.errors);
 
-    await insertNote(c.db, form.data);
+    await c.db.insertInto('notes').values(form.data).execute();
     c.session.set('author', form.data.author);
     c.flash('Your note was posted.');
     return c.redirect('/');
