@@ -33,6 +33,7 @@ export function ownFiles(): Files {
     scripts: undefined,
     devDependencies: undefined,
     allowScripts: undefined,
+    simple: undefined,
   };
   const files: Files = new Map([['package.json', jsonFile(forInstalling)]]);
   const add = (path: string, isFolder: boolean): void => {
