@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { messageOf, Problem } from '../../lib/problem.ts';
-import type { Change } from './plan.ts';
+import type { Change } from './changes.ts';
 
 /** Undefined stands for no file. */
 type Content = Buffer | undefined;
@@ -40,7 +40,7 @@ export function applyChanges(root: string, changes: Change[]): void {
     }
   } catch (error) {
     throw new Problem(
-      `The upgrade could not be written (${messageOf(error)}). ${restore(before)} Check the folder's permissions and the disk's room, then upgrade again.`,
+      `The upgrade could not be written (${messageOf(error)}). ${restore(before)} Check the folder's permissions and the free disk space, then upgrade again.`,
     );
   }
 }

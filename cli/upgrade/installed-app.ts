@@ -14,12 +14,15 @@ export interface InstalledApp {
   version: string;
   /** The package that the app was made from, or last upgraded to. */
   source: Files;
+  /** Whether package.json has the `simple` key. */
+  hasSimpleKey: boolean;
 }
 
 const VENDORED = /^file:(vendor\/simple-[^/\\]+\.tgz)$/;
 
 function readManifest(root: string): {
   name?: unknown;
+  simple?: unknown;
   engines?: { node?: string };
   dependencies?: { simple?: string };
 } {
@@ -50,7 +53,7 @@ export function readApp(root: string): InstalledApp {
   };
   try {
     const source = unpackRuntime(readFileSync(join(root, runtime)));
-    return { settings, source, version: versionOf(source) };
+    return { settings, source, version: versionOf(source), hasSimpleKey: manifest.simple !== undefined };
   } catch (error) {
     throw new Problem(
       `Cannot read ${runtime} (${messageOf(error)}). It holds the files that your edits are compared with: restore it from git, then upgrade again.`,
@@ -58,7 +61,7 @@ export function readApp(root: string): InstalledApp {
   }
 }
 
-/** An upgrade can be read with `git diff`, and taken back, only if everything was committed before it. */
+/** Refuses uncommitted work, so that the user can read the upgrade with `git diff` and undo it. */
 export function requireCleanTree(root: string): void {
   const { status, stdout, stderr } = git(
     root,

@@ -1,14 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Merged, mergeText, type Three } from './merge-text.ts';
+import { type Merged, mergeText, type Versions } from './merge-text.ts';
 
-type Side = keyof Three<unknown>;
+type Side = keyof Versions<unknown>;
 
 function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** Merges key by key, in the user's order. Where both changed a value, that of `winner` is taken. */
-function mergeValue(versions: Three<unknown>, winner: Side): unknown {
+/** Merges key by key, in the user's order. Where both sides changed a value, the value of `winner` is taken. */
+function mergeValue(versions: Versions<unknown>, winner: Side): unknown {
   const { yours, old, next } = versions;
   if (isRecord(yours) && isRecord(next)) {
     const base = isRecord(old) ? old : {};
@@ -19,18 +19,35 @@ function mergeValue(versions: Three<unknown>, winner: Side): unknown {
     return Object.fromEntries(merged);
   }
   if (isDeepStrictEqual(yours, old)) return next;
-  const removed = yours === undefined || next === undefined;
-  if (removed || isDeepStrictEqual(next, old) || isDeepStrictEqual(next, yours)) return yours;
+  const addedOrRemoved = [yours, old, next].includes(undefined);
+  if (addedOrRemoved || isDeepStrictEqual(next, old) || isDeepStrictEqual(next, yours)) return yours;
   return versions[winner];
 }
 
+/** A remark for each key that is new in the starter, and for which the user already has another value. */
+function takenKeys({ yours, old, next }: Versions<unknown>, path: string[] = []): string[] {
+  if (isRecord(yours) && isRecord(next)) {
+    const base = isRecord(old) ? old : {};
+    return Object.keys(next).flatMap((key) =>
+      takenKeys({ yours: yours[key], old: base[key], next: next[key] }, [...path, key]),
+    );
+  }
+  const taken =
+    old === undefined && yours !== undefined && next !== undefined && !isDeepStrictEqual(yours, next);
+  return taken ? [`your ${path.join('.')} stays, instead of ${JSON.stringify(next)}`] : [];
+}
+
+/** The `simple` key decides what `check` refuses, so only the app's owner may add or change it. */
+const withoutSettings = (text: string): unknown => ({ ...JSON.parse(text), simple: undefined });
+
 /**
- * Merges package.json by its keys, since a merge by lines would take a dependency that the user added for a
- * conflict with the runtime's on the next line. A real conflict still gets ordinary markers.
+ * Merges package.json key by key. A merge by lines would report a conflict whenever the user has added a
+ * dependency on the line next to `simple`. A real conflict still gets the usual markers.
  */
-export function mergeManifest({ yours, old, next }: Three<string>): Merged {
-  const values = { yours: JSON.parse(yours), old: JSON.parse(old), next: JSON.parse(next) };
+export function mergeManifest({ yours, old, next }: Versions<string>): Merged {
+  const values = { yours: JSON.parse(yours), old: withoutSettings(old), next: withoutSettings(next) };
   const indent = /^[ \t]+/m.exec(yours)?.[0] ?? 2;
   const wonBy = (winner: Side): string => `${JSON.stringify(mergeValue(values, winner), null, indent)}\n`;
-  return mergeText({ yours: wonBy('yours'), old: wonBy('old'), next: wonBy('next') });
+  const merged = mergeText({ yours: wonBy('yours'), old: wonBy('old'), next: wonBy('next') });
+  return { ...merged, remark: takenKeys(values).join('; ') || undefined };
 }

@@ -6,7 +6,7 @@ import { Problem } from '../../lib/problem.ts';
 import { git } from '../create/git.ts';
 
 /** The user's version of something, the old starter's and the new starter's. */
-export interface Three<T> {
+export interface Versions<T> {
   yours: T;
   old: T;
   next: T;
@@ -15,6 +15,8 @@ export interface Three<T> {
 export interface Merged {
   text: string;
   conflict: boolean;
+  /** What the user should know about the result. */
+  remark?: string;
 }
 
 /** A file's text with LF line endings; undefined where it is not text. */
@@ -33,7 +35,7 @@ export function savedLike(original: Buffer, text: string): Buffer {
   return Buffer.from(mark === 'efbbbf' ? `\uFEFF${lines}` : lines);
 }
 
-export function mergeText(versions: Three<string>): Merged {
+export function mergeText(versions: Versions<string>): Merged {
   const folder = mkdtempSync(join(tmpdir(), 'simple-upgrade-'));
   try {
     for (const [name, text] of Object.entries(versions)) writeFileSync(join(folder, name), text);

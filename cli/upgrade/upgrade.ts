@@ -10,8 +10,14 @@ import { packRuntime } from '../create/tarball.ts';
 import { changeTo, commandList } from '../create/terminal.ts';
 import { paint } from '../paint.ts';
 import { applyChanges } from './apply.ts';
+import { type Change, listChanges } from './changes.ts';
 import { readApp, requireCleanTree } from './installed-app.ts';
-import { type Change, planChanges } from './plan.ts';
+
+const SIMPLE_KEY_NOTICE = `New apps have this key in package.json. An upgrade never adds or changes it:
+  "simple": { "strict": true, "databases": ["sqlite", "postgres"] }
+With it, \`check\` fails on what it now only warns about, and tries the migrations on both databases.
+See node_modules/simple/docs/upgrading.md.
+`;
 
 function describe({ action, path, reason }: Change): string {
   const colour = action === 'conflict' ? 'red' : action === 'skipped' ? 'dim' : 'green';
@@ -23,7 +29,7 @@ export async function upgrade(options: Options): Promise<number> {
   if (!options.dir)
     throw new Problem('Name the folder of the app to upgrade, as in: create-simple-app . --upgrade');
   const root = resolve(options.dir);
-  const { settings, source: oldSource, version } = readApp(root);
+  const { settings, source: oldSource, version, hasSimpleKey } = readApp(root);
   const { manager } = settings;
   const source = ownFiles();
   const runtime = packRuntime(source);
@@ -40,7 +46,7 @@ export async function upgrade(options: Options): Promise<number> {
 
   const changes: Change[] = [
     { path: runtime.path, action: 'added', content: runtime.tarball },
-    ...planChanges(
+    ...listChanges(
       root,
       appFiles(oldSource, settings),
       appFiles(source, { ...settings, runtime: runtime.path }),
@@ -64,6 +70,7 @@ export async function upgrade(options: Options): Promise<number> {
   });
   if (failure !== undefined) throw installFailed(root, manager, failure);
 
+  if (!hasSimpleKey) console.log(SIMPLE_KEY_NOTICE);
   if (conflicts.length > 0) {
     console.log(
       `You and the starter changed the same lines. Resolve the <<<<<<< markers in ${conflicts.join(', ')}.`,

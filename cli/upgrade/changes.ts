@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import type { Files } from '../create/own-package.ts';
 import { mergeManifest } from './merge-manifest.ts';
@@ -15,36 +15,46 @@ type Outcome = Omit<Change, 'path'> | undefined;
 
 const skipped = (reason: string): Outcome => ({ action: 'skipped', reason });
 
+/**
+ * The notes example is the app's own code from the start, like generated code. Its routes, views and tests fit
+ * each other and the app's other code may use them, so a clean merge of one file could still break the app.
+ */
+const isExample = (path: string): boolean => /^(?:(?:src|views)\/notes\/|test\/notes\.)/.test(path);
+
+/** Vitest reads only one of these, so a new one would hide the app's own. */
+const isTestConfig = (path: string): boolean => /^vite(?:st)?\.config\.\w+$/.test(path);
+
 const isMigration = (path: string): boolean => path.startsWith('migrations/');
 
-/** Line endings and encodings aside. */
+/** Compares two files, ignoring their line endings and encodings. */
 function same(a: Buffer | undefined, b: Buffer | undefined): boolean {
   if (!a || !b) return a === b;
   const text = textOf(a);
   return a.equals(b) || (text !== undefined && text === textOf(b));
 }
 
-function merge(path: string, yours: Buffer, old: Buffer | undefined, next: Buffer): Outcome {
+function merge(path: string, yours: Buffer, old: Buffer, next: Buffer): Outcome {
   const untouched = same(yours, old);
-  const [yourText, oldText, nextText] = [textOf(yours), old ? textOf(old) : '', textOf(next)];
+  const [yourText, oldText, nextText] = [yours, old, next].map(textOf);
   if (yourText === undefined || oldText === undefined || nextText === undefined) {
     return untouched ? { action: 'updated', content: next } : skipped('you changed it, and it is not text');
   }
-  if (untouched) return { action: 'updated', content: savedLike(yours, nextText) };
   const versions = { yours: yourText, old: oldText, next: nextText };
-  const { text, conflict } = path === 'package.json' ? mergeManifest(versions) : mergeText(versions);
+  const { text, conflict, remark } = path === 'package.json' ? mergeManifest(versions) : mergeText(versions);
   if (text === yourText) return undefined;
-  return { action: conflict ? 'conflict' : 'merged', content: savedLike(yours, text) };
+  const action = conflict ? 'conflict' : untouched ? 'updated' : 'merged';
+  return { action, content: savedLike(yours, text), reason: remark };
 }
 
+/** Whether a folder is where this file should be, or a file is where one of its folders should be. */
 function isBlocked(path: string): boolean {
   let folder = dirname(path);
   while (!existsSync(folder)) folder = dirname(folder);
   return !statSync(folder).isDirectory() || (existsSync(path) && !statSync(path).isFile());
 }
 
-/** What the app in `root` needs in order to go from one starter to the next. Writes nothing. */
-export function planChanges(root: string, oldFiles: Files, nextFiles: Files): Change[] {
+/** Lists the changes that take the app in `root` from the old starter to the new one. It writes nothing. */
+export function listChanges(root: string, oldFiles: Files, nextFiles: Files): Change[] {
   const oldPaths = [...oldFiles.keys()];
   const has = (path: string): boolean => existsSync(join(root, path));
 
@@ -58,10 +68,10 @@ export function planChanges(root: string, oldFiles: Files, nextFiles: Files): Ch
   function migration(path: string, next: Buffer | undefined): Outcome {
     if (!next || oldFiles.has(path) || has(path))
       return has(path) ? skipped('it may have been applied') : undefined;
-    const follows = oldPaths
+    const hasEarlierOnes = oldPaths
       .filter(isMigration)
       .every((each) => has(each) && same(readFileSync(join(root, each)), nextFiles.get(each)));
-    return follows
+    return hasEarlierOnes
       ? { action: 'added', content: next }
       : skipped("it builds on migrations that differ from the app's");
   }
@@ -73,10 +83,13 @@ export function planChanges(root: string, oldFiles: Files, nextFiles: Files): Ch
     const yours = has(path) ? readFileSync(join(root, path)) : undefined;
     if (same(yours, next)) return undefined;
     if (isMigration(path)) return migration(path, next);
+    if (isExample(path)) return yours && skipped('the notes example is yours');
     if (!next)
       return same(yours, old) ? { action: 'removed' } : skipped('the starter dropped it, but you changed it');
-    if (yours) return merge(path, yours, old, next);
+    if (yours) return old ? merge(path, yours, old, next) : skipped('you have a file of that name');
     if (old) return skipped('you deleted it');
+    const ownConfig = isTestConfig(path) && readdirSync(root).find(isTestConfig);
+    if (ownConfig) return skipped(`you have ${ownConfig}`);
     return inDeletedFolder(path) ? skipped('you deleted its folder') : { action: 'added', content: next };
   }
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { applyChanges } from '../../../cli/upgrade/apply.ts';
+import { listChanges } from '../../../cli/upgrade/changes.ts';
 import { mergeManifest } from '../../../cli/upgrade/merge-manifest.ts';
-import { planChanges } from '../../../cli/upgrade/plan.ts';
 import { snapshot, workspace } from '../create/workspace.ts';
 
 const asFiles = (record) => new Map(Object.entries(record).map(([path, text]) => [path, Buffer.from(text)]));
@@ -9,7 +9,7 @@ const asFiles = (record) => new Map(Object.entries(record).map(([path, text]) =>
 function upgraded({ old, yours, next }) {
   const here = workspace();
   here.write(yours);
-  const changes = planChanges(here.cwd, asFiles(old), asFiles(next));
+  const changes = listChanges(here.cwd, asFiles(old), asFiles(next));
   applyChanges(here.cwd, changes);
   return {
     files: snapshot(here.cwd),
@@ -32,7 +32,7 @@ describe('one file', () => {
     ['dropped by the starter, changed by the user', '1\n', 'x\n', undefined, 'skipped', 'x\n'],
     ['added by the starter', undefined, undefined, '1\n', 'added', '1\n'],
     ['added empty by the starter', undefined, undefined, '', 'added', ''],
-    ['added by both', undefined, 'x\n', 'y\n', 'conflict', markers('x\n', 'y\n')],
+    ['added by both', undefined, 'x\n', 'y\n', 'skipped', 'x\n'],
     ['binary, changed by the starter', '\x001', '\x001', '\x002', 'updated', '\x002'],
     ['binary, changed by both', '\x001', '\x00x', '\x002', 'skipped', '\x00x'],
   ])('%s', (_, old, yours, next, action, result) => {
@@ -58,10 +58,10 @@ describe('one file', () => {
 });
 
 test('a deleted feature gets no new files, and a new folder does', () => {
-  const old = { 'src/app': '', 'src/notes/a': '' };
-  const next = { ...old, 'src/notes/deep/b': '', 'src/fresh/c': '' };
+  const old = { 'src/app': '', 'src/feature/a': '' };
+  const next = { ...old, 'src/feature/deep/b': '', 'src/fresh/c': '' };
   expect(upgraded({ old, yours: { 'src/app': '' }, next }).actions).toEqual({
-    'src/notes/deep/b': 'skipped',
+    'src/feature/deep/b': 'skipped',
     'src/fresh/c': 'added',
   });
 });
@@ -72,6 +72,21 @@ test("a user's file or folder in a new file's way is left alone", () => {
     files: yours,
     actions: { a: 'skipped', 'b/c': 'skipped' },
   });
+});
+
+test('the notes example is never changed, added to or removed', () => {
+  const old = { 'src/notes/routes.ts': '1', 'views/notes/index.mustache': '1', 'test/notes.test.ts': '1' };
+  const next = { 'src/notes/routes.ts': '2', 'src/notes/form.ts': '2', 'test/notes.test.ts': '2' };
+  expect(upgraded({ old, yours: old, next }).files).toEqual(old);
+});
+
+test.each([
+  [{}, 'added'],
+  [{ 'vitest.config.js': '' }, 'skipped'],
+  [{ 'vite.config.mts': '' }, 'skipped'],
+])("beside %j, the starter's Vitest config is %s", (yours, action) => {
+  const { actions } = upgraded({ old: {}, yours, next: { 'vitest.config.ts': '' } });
+  expect(actions).toEqual({ 'vitest.config.ts': action });
 });
 
 describe('migrations', () => {
@@ -116,6 +131,25 @@ describe('package.json', () => {
     expect(merged.text).toContain(
       '<<<<<<< yours\n\t\t"a": "2",\n=======\n\t\t"a": "3",\n>>>>>>> new starter\n\t\t"simple": "2"',
     );
+  });
+
+  test('keeps a value that the user had before the starter, and says so', () => {
+    expect(merge({}, { a: 'mine', b: '1' }, { a: '2', b: '1', c: '3' })).toEqual({
+      text: text({ a: 'mine', b: '1', c: '3' }),
+      conflict: false,
+      remark: 'your dependencies.a stays, instead of "2"',
+    });
+  });
+
+  test.each([
+    [undefined, undefined, { strict: true }],
+    [undefined, { strict: false }, { strict: true, databases: ['sqlite'] }],
+    [{ strict: true }, { strict: true }, { strict: true, databases: ['sqlite'] }],
+    [{ strict: true }, { strict: true }, undefined],
+  ])('never changes the key simple: starter %j, app %j, new starter %j', (old, yours, next) => {
+    const file = (simple, version) => ({ 'package.json': JSON.stringify({ simple, version }) });
+    const { files } = upgraded({ old: file(old, 1), yours: file(yours, 1), next: file(next, 2) });
+    expect(JSON.parse(files['package.json'])).toEqual({ simple: yours, version: 2 });
   });
 
   test('keeps a value that the user changed and the starter dropped', () => {
