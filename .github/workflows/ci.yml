@@ -16,6 +16,9 @@ jobs:
       options: --init
     steps:
       - uses: actions/checkout@v5
+        with:
+          # test/e2e/releases builds earlier releases from their commits.
+          fetch-depth: 0
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - name: Fetch the Mustache specification's cases
         run: |
@@ -25,4 +28,5 @@ jobs:
           cd "$RUNNER_TEMP/spec/specs"
           cp comments.json delimiters.json interpolation.json inverted.json partials.json sections.json \
             "$GITHUB_WORKSPACE/../shared/mustache-spec"
+          cp ./~inheritance.json "$GITHUB_WORKSPACE/../shared/mustache-spec/inheritance.json"
       - run: bash .ci/run

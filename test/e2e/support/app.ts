@@ -27,7 +27,7 @@ export const SESSION_KEY = 'an-end-to-end-key-that-signs-nothing-real';
 /** Installed packages are hard links, but for the runtime and for npm's own record, which get rewritten. */
 const SHARED = /node_modules[\\/](?!simple[\\/]|\.package-lock\.json$)/;
 
-function copyTree(from, to) {
+export function copyTree(from, to) {
   mkdirSync(to, { recursive: true });
   for (const entry of readdirSync(from, { withFileTypes: true })) {
     const [source, target] = [from + sep + entry.name, to + sep + entry.name];
