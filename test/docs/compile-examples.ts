@@ -15,6 +15,7 @@ import { viewTypes } from '../../cli/check/view-types.ts';
 import { saveTypes } from '../../cli/check/write-types.ts';
 import { databaseTypes } from '../../lib/db/schema-types.ts';
 import { parseView } from '../../lib/views/parse.ts';
+import { publicApi } from '../../scripts/reference/public-api.ts';
 import { type Block, type Page, repo } from './pages.ts';
 
 const GLOBALS = `
@@ -23,6 +24,30 @@ declare const app: import('simple').App;
 declare const db: import('simple').Db;
 declare const config: import('simple').Config;
 `;
+
+const REFERENCE = 'docs/reference.md';
+
+/** The examples in doc comments leave out their imports. This adds them at the end, so that no line moves. */
+function importer() {
+  const imports = [
+    ...publicApi().map(({ name, entryPoint, isType }) => [
+      name,
+      `import { ${isType ? 'type ' : ''}${name} } from '${entryPoint}';`,
+    ]),
+    ...['expect', 'test'].map((name) => [name, `import { ${name} } from 'vitest';`]),
+    ['buildApp', "import buildApp from './app.ts';"],
+  ];
+  return (code: string) => {
+    const declarations = code.match(
+      /^(?:import [^;]*? from|(?:export |default |async )*(?:const [^=:]*|(?:function|class|interface|type) \w+))/gm,
+    );
+    const mentions = (text, name) => new RegExp(`\\b${name}\\b`).test(text);
+    const needed = imports.filter(
+      ([name]) => mentions(code, name) && !mentions(declarations?.join() ?? '', name),
+    );
+    return `${code}\n${needed.map(([, line]) => line).join('\n')}`;
+  };
+}
 
 export const examplesOf = (page: Page) =>
   page.blocks.filter(({ info }) => info === 'ts' || info === 'typescript');
@@ -43,6 +68,7 @@ export function programsOf(pages: Page[]): Page[][] {
   const withExamples = pages.filter((page) => examplesOf(page).length > 0);
   const alone = withExamples.filter(
     (page) =>
+      page.file === REFERENCE ||
       viewsOf(page).length + tablesOf(page).length > 0 ||
       examplesOf(page).some(({ code }) => /declare (?:module|global)/.test(code)),
   );
@@ -75,11 +101,12 @@ export async function errorsIn(pages: Page[]): Promise<string[]> {
     const placed = new Map<string, { page: Page; block: Block }>();
     for (const [at, page] of pages.entries()) {
       cpSync(join(repo, 'src'), join(root, `${at}/src`), { recursive: true });
+      const withImports = page.file === REFERENCE ? importer() : (code) => code;
       for (const block of examplesOf(page)) {
         const named = `${at}/${/^\/\/ ([\w/.-]+\.ts)\b/.exec(block.code)?.[1] ?? `src/line-${block.line}.ts`}`;
         const file = placed.has(named) ? named.replace(/\.ts$/, `-${block.line}.ts`) : named;
         placed.set(file, { page, block });
-        write(join(root, file), block.code);
+        write(join(root, file), withImports(block.code));
       }
     }
     const views = pages.flatMap(viewsOf);

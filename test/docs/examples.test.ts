@@ -8,6 +8,7 @@
  * - The tables are the starter's, those of example-schema.sql, and those that the page's ```sql blocks create.
  * - `c.render` takes any view, unless the page has ```mustache blocks that start with `{{! views/x.mustache }}`.
  *   Then it is checked against those.
+ * - In docs/reference.md, which comes from doc comments, the public names, `test`, `expect` and `buildApp` need no import.
  * - A line that is meant to fail follows a `@ts-expect-error` comment.
  */
 import { expect, test } from 'vitest';
@@ -35,5 +36,12 @@ test('a wrong example is reported at its line in the page', { timeout: 180_000 }
   ];
   expect(await errorsIn([parsePage('page.md', lines.join('\n'))])).toEqual([
     expect.stringMatching(/^page\.md:7: .*psots/),
+  ]);
+});
+
+test('an example in the reference needs no imports, and is still checked', { timeout: 180_000 }, async () => {
+  const lines = ['```ts', 'const json: Handler = (c) => c.text(randomToken());', 'hashToken(1);', '```'];
+  expect(await errorsIn([parsePage('docs/reference.md', lines.join('\n'))])).toEqual([
+    expect.stringMatching(/^docs\/reference\.md:3: .*'number'/),
   ]);
 });
