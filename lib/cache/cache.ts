@@ -2,23 +2,60 @@ import { deserialize, serialize } from 'node:v8';
 import { messageOf, Problem } from '../problem.ts';
 
 interface Lifetime {
-  /** How long an entry is kept. By default, until its room is needed. */
+  /** How long an entry is kept. By default it stays until the cache is full. */
   ttlSeconds?: number;
 }
 
+/** The limits of a cache. At either maximum, the least recently used entries are removed. */
 export interface CacheOptions extends Lifetime {
-  /** Default 10,000. */
+  /** The most entries that the cache holds. Default: 10,000. */
   maxEntries?: number;
-  /** Default 64 MiB in memory and 256 MiB in files. */
+  /** The total size of the entries, serialised. Default: 64 MiB in memory and 256 MiB in files. */
   maxBytes?: number;
 }
 
-/** Holds copies of values: plain data, dates, buffers, maps and sets. The least recently used go first. */
+/** Holds copies of values by key. A value can be plain data, a date, a buffer, a map or a set. */
 export interface Cache<Value = unknown> {
+  /**
+   * Gives the value, or `undefined` if the key is missing or has expired.
+   *
+   * @example
+   * ```ts
+   * const cache = memoryCache<string>();
+   * const motto = (await cache.get('motto')) ?? 'None yet';
+   * ```
+   */
   get(key: string): Promise<Value | undefined>;
+  /**
+   * Stores a copy of the value. `undefined` deletes the entry. A value larger than `maxBytes` is an error.
+   *
+   * @example
+   * ```ts
+   * const cache = memoryCache<string>();
+   * await cache.set('motto', 'Keep it simple', { ttlSeconds: 60 });
+   * ```
+   */
   set(key: string, value: Value, options?: Lifetime): Promise<void>;
+  /**
+   * Removes the entry, if there is one.
+   *
+   * @example
+   * ```ts
+   * const cache = memoryCache<string>();
+   * await cache.delete('motto');
+   * ```
+   */
   delete(key: string): Promise<void>;
-  /** The kept value, or else the result of `compute`, which is kept. Calls at the same time share one run. */
+  /**
+   * Gives the cached value. If there is none, it calls `compute` and stores the result. Concurrent calls for one
+   * key share one run of `compute`.
+   *
+   * @example
+   * ```ts
+   * const cache = memoryCache<Row<'notes'>[]>({ ttlSeconds: 60 });
+   * const notes = await cache.fetch('notes', () => db.selectFrom('notes').selectAll().execute());
+   * ```
+   */
   fetch<Result extends Value>(
     key: string,
     compute: () => Result | Promise<Result>,
@@ -32,8 +69,8 @@ export interface Entry {
   expires: number;
 }
 
-/** Where a cache keeps its entries. Calls for one key take effect in the order made. */
-export interface Shelf {
+/** Where a cache keeps its entries. Calls for one key take effect in the order in which they are made. */
+export interface Store {
   read(key: string): Promise<Entry | undefined>;
   write(key: string, entry: Entry): Promise<void>;
   remove(key: string): Promise<void>;
@@ -41,14 +78,14 @@ export interface Shelf {
   sizeOf(key: string, entry: Entry): number;
 }
 
-export type Bounds = Required<CacheOptions>;
+export type CacheLimits = Required<CacheOptions>;
 
 function checkLifetime(seconds: number): number {
   if (typeof seconds === 'number' && seconds > 0) return seconds;
   throw new Problem(`A cache's ttlSeconds must be a number above 0, not ${String(seconds)}.`);
 }
 
-export function boundsOf(options: CacheOptions, defaultBytes: number): Bounds {
+export function cacheLimits(options: CacheOptions, defaultBytes: number): CacheLimits {
   const {
     ttlSeconds = Number.POSITIVE_INFINITY,
     maxEntries = 10_000,
@@ -87,13 +124,13 @@ function decode(bytes: Buffer): unknown {
   }
 }
 
-export function cacheOn<Value>(shelf: Shelf, bounds: Bounds): Cache<Value> {
+export function createCache<Value>(store: Store, limits: CacheLimits): Cache<Value> {
   const running = new Map<string, Promise<Buffer>>();
   const lifetime = (options: Lifetime = {}): number =>
-    checkLifetime(options.ttlSeconds ?? bounds.ttlSeconds) * 1000;
+    checkLifetime(options.ttlSeconds ?? limits.ttlSeconds) * 1000;
 
   const read = async (key: string): Promise<{ bytes: Buffer; value: unknown } | undefined> => {
-    const entry = await shelf.read(key);
+    const entry = await store.read(key);
     const value = entry && entry.expires > Date.now() ? decode(entry.bytes) : undefined;
     return entry && value !== undefined ? { bytes: entry.bytes, value } : undefined;
   };
@@ -103,19 +140,19 @@ export function cacheOn<Value>(shelf: Shelf, bounds: Bounds): Cache<Value> {
 
     async set(key, value, options) {
       const entry = { bytes: encode(value), expires: Date.now() + lifetime(options) };
-      const size = shelf.sizeOf(key, entry);
+      const size = store.sizeOf(key, entry);
       running.delete(key);
-      if (value === undefined) return shelf.remove(key);
-      if (size <= bounds.maxBytes) return shelf.write(key, entry);
-      await shelf.remove(key);
+      if (value === undefined) return store.remove(key);
+      if (size <= limits.maxBytes) return store.write(key, entry);
+      await store.remove(key);
       throw new Problem(
-        `This entry is ${size} bytes, and the whole cache holds ${bounds.maxBytes}. Store less, or raise maxBytes.`,
+        `This entry is ${size} bytes, and the whole cache holds ${limits.maxBytes}. Store less, or raise maxBytes.`,
       );
     },
 
     async delete(key) {
       running.delete(key);
-      await shelf.remove(key);
+      await store.remove(key);
     },
 
     async fetch<Result>(key: string, compute: () => Result | Promise<Result>, options?: Lifetime) {
@@ -127,11 +164,11 @@ export function cacheOn<Value>(shelf: Shelf, bounds: Bounds): Cache<Value> {
         result = kept ? kept.value : await compute();
         if (kept) return kept.bytes;
         const entry = { bytes: encode(result), expires: Date.now() + milliseconds };
-        // The first caller gets what later ones will, so that a value which does not copy well shows at once.
+        // The first caller gets a copy too. A value that changes when it is copied is then noticed at once.
         result = decode(entry.bytes);
-        // A `set` or `delete` in the meantime is newer than what was computed.
+        // If `set` or `delete` was called meanwhile, the computed value is stale and is not stored.
         const wanted = running.get(key) === run && result !== undefined;
-        if (wanted && shelf.sizeOf(key, entry) <= bounds.maxBytes) await shelf.write(key, entry);
+        if (wanted && store.sizeOf(key, entry) <= limits.maxBytes) await store.write(key, entry);
         return entry.bytes;
       });
       running.set(key, run);

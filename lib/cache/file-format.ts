@@ -9,9 +9,9 @@ export const MAX_HEADER_BYTES = 40;
 
 /** Only files with such names are ever removed, so a cache can share its folder. */
 export const ENTRY_NAME = /^[\da-f]{64}\.cache$/;
-export const UNFINISHED_NAME = /^[\da-f]{64}\.cache\.[\da-f-]{36}$/;
+export const TEMPORARY_NAME = /^[\da-f]{64}\.cache\.[\da-f-]{36}$/;
 
-/** UTF-16 keeps apart keys that differ in a lone surrogate, which UTF-8 would not. */
+/** The key is hashed as UTF-16. In UTF-8, two keys that differ only in a lone surrogate would be the same. */
 export function fileNameOf(key: string): string {
   return `${createHash('sha256').update(key, 'utf16le').digest('hex')}.cache`;
 }
@@ -20,7 +20,7 @@ export function headerOf({ expires }: Entry): string {
   return `simple-cache 1 ${expires > Number.MAX_SAFE_INTEGER ? 'never' : Math.ceil(expires)}\n`;
 }
 
-export function entryIn(file: Buffer): Entry | undefined {
+export function parseEntry(file: Buffer): Entry | undefined {
   const header = HEADER.exec(file.toString('latin1', 0, MAX_HEADER_BYTES));
   if (!header) return undefined;
   const expires = header[1] === 'never' ? Number.POSITIVE_INFINITY : Number(header[1]);

@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { codeOf, Problem } from '../problem.ts';
-import { boundsOf, type Cache, type CacheOptions, cacheOn, type Entry } from './cache.ts';
-import { entryIn, fileNameOf, headerOf } from './file-format.ts';
-import { sweeper, type Usage, unlessMissing } from './sweep.ts';
+import { type Cache, type CacheOptions, cacheLimits, createCache, type Entry } from './cache.ts';
+import { fileNameOf, headerOf, parseEntry } from './file-format.ts';
+import { ignoreMissing, sweeper, type Usage } from './sweep.ts';
 
 const fileSize = (entry: Entry): number => headerOf(entry).length + entry.bytes.length;
 
@@ -16,16 +16,19 @@ async function markUsed(path: string): Promise<void> {
 }
 
 /**
- * A cache in a folder, which outlives a restart and is shared by the processes of one machine.
+ * Makes a cache in a folder. It survives a restart, and the processes of one machine share it.
  *
- *     const feeds = fileCache<string>('data/cache', { ttlSeconds: 3600 });
+ * @example
+ * ```ts
+ * const feeds = fileCache<string>('data/cache', { ttlSeconds: 3600 });
+ * ```
  */
 export function fileCache<Value = unknown>(dir: string, options: CacheOptions = {}): Cache<Value> {
   if (typeof dir !== 'string' || dir === '')
     throw new Problem("fileCache needs a folder, as in fileCache('data/cache').");
   const folder = resolve(dir);
-  const bounds = boundsOf(options, 256 * 1024 ** 2);
-  const record = sweeper(folder, bounds);
+  const limits = cacheLimits(options, 256 * 1024 ** 2);
+  const recordUsage = sweeper(folder, limits);
   const queues = new Map<string, Promise<unknown>>();
 
   const explain = (error: unknown): never => {
@@ -37,7 +40,8 @@ export function fileCache<Value = unknown>(dir: string, options: CacheOptions = 
       : error;
   };
 
-  const inTurn = <Result>(key: string, work: (path: string) => Promise<Result>): Promise<Result> => {
+  /** Runs `work` after the earlier calls for this key have finished. */
+  const enqueue = <Result>(key: string, work: (path: string) => Promise<Result>): Promise<Result> => {
     const path = join(folder, fileNameOf(key));
     const result = (queues.get(key) ?? Promise.resolve()).then(() => work(path)).catch(explain);
     const leave = (): void => {
@@ -49,39 +53,40 @@ export function fileCache<Value = unknown>(dir: string, options: CacheOptions = 
   };
 
   const read = async (path: string): Promise<Entry | undefined> => {
-    const file = await readFile(path).catch(unlessMissing);
+    const file = await readFile(path).catch(ignoreMissing);
     if (file) await markUsed(path);
-    return file && entryIn(file);
+    return file && parseEntry(file);
   };
 
   const write = async (path: string, entry: Entry): Promise<Usage> => {
-    const old = await stat(path).catch(unlessMissing);
-    const unfinished = `${path}.${randomUUID()}`;
+    const old = await stat(path).catch(ignoreMissing);
+    const temporary = `${path}.${randomUUID()}`;
     await mkdir(folder, { recursive: true, mode: 0o700 });
     try {
-      await writeFile(unfinished, [headerOf(entry), entry.bytes], { mode: 0o600 });
-      await markUsed(unfinished);
-      await rename(unfinished, path);
+      await writeFile(temporary, [headerOf(entry), entry.bytes], { mode: 0o600 });
+      await markUsed(temporary);
+      await rename(temporary, path);
     } catch (error) {
-      await rm(unfinished, { force: true });
+      await rm(temporary, { force: true });
       throw error;
     }
     return { entries: old ? 0 : 1, bytes: fileSize(entry) - (old?.size ?? 0) };
   };
 
   const remove = async (path: string): Promise<Usage> => {
-    const old = await stat(path).catch(unlessMissing);
+    const old = await stat(path).catch(ignoreMissing);
     await rm(path, { force: true });
     return { entries: old ? -1 : 0, bytes: -(old?.size ?? 0) };
   };
 
-  return cacheOn(
+  return createCache(
     {
       sizeOf: (_key, entry) => fileSize(entry),
-      read: (key) => inTurn(key, read),
-      write: async (key, entry) => record(await inTurn(key, (path) => write(path, entry))).catch(explain),
-      remove: async (key) => record(await inTurn(key, remove)),
+      read: (key) => enqueue(key, read),
+      write: async (key, entry) =>
+        recordUsage(await enqueue(key, (path) => write(path, entry))).catch(explain),
+      remove: async (key) => recordUsage(await enqueue(key, remove)),
     },
-    bounds,
+    limits,
   );
 }

@@ -1,21 +1,24 @@
 import { LRUCache } from 'lru-cache';
-import { boundsOf, type Cache, type CacheOptions, cacheOn, type Entry } from './cache.ts';
+import { type Cache, type CacheOptions, cacheLimits, createCache, type Entry } from './cache.ts';
 
 const sizeOf = (key: string, entry: Entry): number => Buffer.byteLength(key) + entry.bytes.length;
 
 /**
- * A cache in this process, lost when it ends.
+ * Makes a cache in this process's memory. It is lost when the process ends.
  *
- *     const pages = memoryCache<string>({ ttlSeconds: 60 });
+ * @example
+ * ```ts
+ * const pages = memoryCache<string>({ ttlSeconds: 60 });
+ * ```
  */
 export function memoryCache<Value = unknown>(options: CacheOptions = {}): Cache<Value> {
-  const bounds = boundsOf(options, 64 * 1024 ** 2);
+  const limits = cacheLimits(options, 64 * 1024 ** 2);
   // Given `max`, lru-cache would allocate for that many entries at once.
   const entries = new LRUCache<string, Entry>({
-    maxSize: bounds.maxBytes,
+    maxSize: limits.maxBytes,
     sizeCalculation: (entry, key) => sizeOf(key, entry),
   });
-  return cacheOn(
+  return createCache(
     {
       sizeOf,
       async read(key) {
@@ -25,12 +28,12 @@ export function memoryCache<Value = unknown>(options: CacheOptions = {}): Cache<
       },
       async write(key, entry) {
         entries.set(key, entry);
-        if (entries.size > bounds.maxEntries) entries.pop();
+        if (entries.size > limits.maxEntries) entries.pop();
       },
       async remove(key) {
         entries.delete(key);
       },
     },
-    bounds,
+    limits,
   );
 }

@@ -1,8 +1,8 @@
 import { open, readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf } from '../problem.ts';
-import type { Bounds } from './cache.ts';
-import { ENTRY_NAME, entryIn, MAX_HEADER_BYTES, UNFINISHED_NAME } from './file-format.ts';
+import type { CacheLimits } from './cache.ts';
+import { ENTRY_NAME, MAX_HEADER_BYTES, parseEntry, TEMPORARY_NAME } from './file-format.ts';
 
 export interface Usage {
   entries: number;
@@ -16,21 +16,21 @@ interface Stored {
 }
 
 const ABANDONED_AFTER_MS = 3_600_000;
-/** The share of the bounds that is freed at once, so that the folder is not listed for every write. */
-const SLACK = 0.1;
+/** The share of the limits that is freed at once, so that the folder is not listed for every write. */
+const FREED_SHARE = 0.1;
 
 /** For `catch`: another process may remove a file at any time. */
-export function unlessMissing(error: unknown): undefined {
+export function ignoreMissing(error: unknown): undefined {
   if (codeOf(error) !== 'ENOENT') throw error;
   return undefined;
 }
 
 async function hasExpired(path: string): Promise<boolean> {
-  const file = await open(path).catch(unlessMissing);
+  const file = await open(path).catch(ignoreMissing);
   if (!file) return true;
   try {
     const { buffer } = await file.read(Buffer.alloc(MAX_HEADER_BYTES));
-    return (entryIn(buffer)?.expires ?? 0) <= Date.now();
+    return (parseEntry(buffer)?.expires ?? 0) <= Date.now();
   } finally {
     await file.close();
   }
@@ -39,10 +39,10 @@ async function hasExpired(path: string): Promise<boolean> {
 /** The entries of a folder, least recently used first. Removes what a crash left half written. */
 async function list(folder: string): Promise<Stored[]> {
   const stored: Stored[] = [];
-  for (const name of (await readdir(folder).catch(unlessMissing)) ?? []) {
+  for (const name of (await readdir(folder).catch(ignoreMissing)) ?? []) {
     const path = join(folder, name);
     const finished = ENTRY_NAME.test(name);
-    const stats = finished || UNFINISHED_NAME.test(name) ? await stat(path).catch(unlessMissing) : undefined;
+    const stats = finished || TEMPORARY_NAME.test(name) ? await stat(path).catch(ignoreMissing) : undefined;
     if (!stats) continue;
     if (finished) stored.push({ path, bytes: stats.size, used: stats.mtimeMs });
     else if (stats.mtimeMs < Date.now() - ABANDONED_AFTER_MS) await rm(path, { force: true });
@@ -50,10 +50,10 @@ async function list(folder: string): Promise<Stored[]> {
   return stored.sort((a, b) => a.used - b.used);
 }
 
-/** Gives the function to call with each change in the folder's usage, which keeps it within its bounds. */
-export function sweeper(folder: string, bounds: Bounds): (change: Usage) => Promise<void> {
+/** Keeps a folder within its limits. Call the function that it returns after each write or removal. */
+export function sweeper(folder: string, limits: CacheLimits): (change: Usage) => Promise<void> {
   const exceeds = (usage: Usage, share: number): boolean =>
-    usage.entries > Math.ceil(bounds.maxEntries * share) || usage.bytes > bounds.maxBytes * share;
+    usage.entries > Math.ceil(limits.maxEntries * share) || usage.bytes > limits.maxBytes * share;
   let counted: Usage | undefined;
   let added: Usage = { entries: 0, bytes: 0 };
   let running: Promise<void> | undefined;
@@ -67,22 +67,23 @@ export function sweeper(folder: string, bounds: Bounds): (change: Usage) => Prom
       usage.entries--;
       usage.bytes -= bytes;
     };
-    const crowded = exceeds(usage, 1);
-    if (crowded || !counted) {
-      const living: Stored[] = [];
+    const full = exceeds(usage, 1);
+    if (full || !counted) {
+      const unexpired: Stored[] = [];
       for (const each of stored) {
         if (await hasExpired(each.path)) await remove(each);
-        else living.push(each);
+        else unexpired.push(each);
       }
-      for (const each of living.slice(0, -1)) if (crowded && exceeds(usage, 1 - SLACK)) await remove(each);
+      for (const each of unexpired.slice(0, -1))
+        if (full && exceeds(usage, 1 - FREED_SHARE)) await remove(each);
     }
     counted = usage;
   };
 
-  // Other processes write to the folder too, so it is also counted again after a share of the bounds.
+  // Other processes write to the folder too, so it is counted again once this one has added `FREED_SHARE`.
   const isDue = (): boolean =>
     !counted ||
-    exceeds(added, SLACK) ||
+    exceeds(added, FREED_SHARE) ||
     exceeds({ entries: counted.entries + added.entries, bytes: counted.bytes + added.bytes }, 1);
 
   const sweepIfDue = (): Promise<void> | undefined => {

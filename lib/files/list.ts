@@ -2,8 +2,8 @@ import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 
 /**
- * The files below a folder, as sorted relative paths with forward slashes. Links are followed, except in a
- * circle. A missing folder has no files.
+ * The files below a folder, as sorted relative paths with forward slashes. Symbolic links are followed,
+ * unless they form a cycle. A missing folder has no files.
  */
 export function listFiles(folder: string): string[] {
   const walk = (path: string, name: string, above: string[]): string[] => {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Problem } from '../problem.ts';
 
-function markedEncoding(bytes: Uint8Array): string | undefined {
+function encodingFromBom(bytes: Uint8Array): string | undefined {
   if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8';
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
@@ -13,7 +13,7 @@ function markedEncoding(bytes: Uint8Array): string | undefined {
  * encoding, and throws a RangeError for an unknown charset.
  */
 export function decodeText(bytes: Uint8Array, charset = 'utf-8'): string | undefined {
-  const decoder = new TextDecoder(markedEncoding(bytes) ?? charset, { fatal: true });
+  const decoder = new TextDecoder(encodingFromBom(bytes) ?? charset, { fatal: true });
   try {
     return decoder.decode(bytes);
   } catch {

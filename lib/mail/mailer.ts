@@ -2,52 +2,56 @@ import type { Logger } from 'pino';
 import type { Config } from '../config/config.ts';
 import { flushLog, standardOutput } from '../log/standard-output.ts';
 import { Problem } from '../problem.ts';
-import { checkMail, type Mail } from './message.ts';
+import { checkMail, hasAddressInName, type Mail } from './message.ts';
 import { printable } from './print.ts';
 import { defaultSender } from './sender.ts';
 import type { smtpDelivery } from './smtp.ts';
 
 export interface Mailer {
-  /** Resolves once the mail server has taken the mail, and rejects where it has not. */
+  /** Resolves when the mail server has accepted the mail, and rejects if it has not. */
   send(mail: Mail): Promise<void>;
-  /** From now on, mail goes into the array that this gives and nowhere else. */
+  /** For tests: from now on, mail is added to the returned array and is not sent. */
   collect(): Mail[];
-  /** In production, warns of the settings that mail lacks. */
+  /** In production, warns if `SMTP_URL` or `PUBLIC_URL` is not set. */
   warnIfUnset(): void;
-  /** Gives the mail that is under way a moment to finish, and fails the rest. */
+  /** Waits briefly for the mails that are being sent, then aborts those that are left. */
   close(): Promise<void>;
 }
 
-const LIMITS = { underWay: 100, sendMs: 25_000, closeMs: 3000 };
+const LIMITS = { concurrent: 100, sendMs: 25_000, closeMs: 3000 };
+const LIST_IN_TO =
+  'A mail\'s "to" looks like a list of addresses, but only the last one gets the mail. Give a list as an array.';
 const SET_SMTP_URL = 'Set it to your mail server, as smtps://user:password@smtp.example.com.';
 
 export function createMailer(config: Config, log: Logger, limits = LIMITS): Mailer {
   const sender = defaultSender(config);
-  const underWay = new Map<AbortController, Promise<void>>();
+  const sending = new Map<AbortController, Promise<void>>();
   let collected: Mail[] | undefined;
   let smtp: Promise<ReturnType<typeof smtpDelivery>> | undefined;
 
   async function deliver(mail: Mail, smtpUrl: string): Promise<void> {
-    if (underWay.size >= limits.underWay) {
-      throw new Problem(`${limits.underWay} mails are already under way. Await each before sending more.`);
+    if (sending.size >= limits.concurrent) {
+      throw new Problem(`${limits.concurrent} mails are already under way. Await each before sending more.`);
     }
     smtp ??= import('./smtp.ts').then((loaded) => loaded.smtpDelivery(smtpUrl, sender));
     const stop = new AbortController();
-    // The socket's own time-out never ends a server that answers a byte at a time.
+    // The socket's own time-out never fires if the server keeps sending a byte at a time.
     const timer = setTimeout(() => stop.abort(`not done after ${limits.sendMs / 1000} s`), limits.sendMs);
     const delivery = smtp.then((transport) => transport.deliver(mail, stop.signal));
-    underWay.set(stop, delivery);
+    sending.set(stop, delivery);
     try {
       await delivery;
     } finally {
       clearTimeout(timer);
-      underWay.delete(stop);
+      sending.delete(stop);
     }
   }
 
   return {
     async send(given) {
       const mail = checkMail(given);
+      // A name may be a visitor's text, so this cannot be an error.
+      if (hasAddressInName(mail)) log.warn(LIST_IN_TO);
       if (collected) {
         collected.push(mail);
         return;
@@ -77,9 +81,9 @@ export function createMailer(config: Config, log: Logger, limits = LIMITS): Mail
 
     async close() {
       const timer = setTimeout(() => {
-        for (const stop of underWay.keys()) stop.abort('the app stopped first');
+        for (const stop of sending.keys()) stop.abort('the app stopped first');
       }, limits.closeMs);
-      await Promise.allSettled(underWay.values());
+      await Promise.allSettled(sending.values());
       clearTimeout(timer);
       await smtp?.then(
         (transport) => transport.close(),

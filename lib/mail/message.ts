@@ -5,11 +5,15 @@ import { Problem } from '../problem.ts';
 export interface Mail {
   /** One address, as `ada@example.com` or `Ada <ada@example.com>`, or an array of them. */
   to: string | string[];
+  /** Line breaks in it become spaces. */
   subject: string;
+  /** The body as plain text. */
   text?: string;
+  /** The body as HTML. It is sent as given, so escape any user's text in it. */
   html?: string;
-  /** Default: `MAIL_FROM`. */
+  /** The sender's address. Default: `MAIL_FROM`. */
   from?: string;
+  /** The address that replies go to. */
   replyTo?: string;
 }
 
@@ -28,8 +32,8 @@ function oneLine(text: string): string {
 }
 
 /**
- * Exactly one address. nodemailer would read commas and groups in a string as more recipients, so it only
- * ever gets the parts. All before the last `<` is the name, whatever it holds.
+ * Splits one address into its parts. Everything before the last `<` is the name. nodemailer gets only the parts,
+ * because it would read commas and groups in a string as more recipients.
  */
 export function parseAddress(given: unknown, field: string): Address {
   const text = typeof given === 'string' ? given.trim() : '';
@@ -43,7 +47,12 @@ export function parseAddress(given: unknown, field: string): Address {
   return { name: oneLine(text.slice(0, Math.max(open, 0))).replace(/^"(.*)"$/, '$1'), address };
 }
 
-/** The mail as it will go out. It is checked alike in tests, in development and in production. */
+/** Whether a recipient's name holds another address, as in `Ada <ada@example.com>, Bob <bob@example.com>`. */
+export function hasAddressInName({ to }: Mail): boolean {
+  return [to].flat().some((each) => /@.*[,;]/.test(parseAddress(each, '"to"').name));
+}
+
+/** Checks a mail and gives it as it will be sent. Tests, development and production all use this. */
 export function checkMail(mail: Mail): Mail {
   const unknown = Object.keys(mail).find((name) => !FIELDS.includes(name));
   if (unknown) throw new Problem(`A mail has no field "${unknown}". Its fields are ${FIELDS.join(', ')}.`);

@@ -1,6 +1,6 @@
 import type { Mail } from './message.ts';
 
-/** A mail as development shows it: links are whole, and nothing in it can steer the terminal. */
+/** Formats a mail for the terminal in development. Links stay unbroken, and control characters are replaced. */
 export function printable(mail: Mail): string {
   const lines = [
     `To: ${[mail.to].flat().join(', ')}`,

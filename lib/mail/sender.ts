@@ -11,7 +11,7 @@ const optionalText: StandardSchemaV1<unknown, string | undefined> = {
   },
 };
 
-/** Whom mail comes from: `MAIL_FROM`, else `no-reply` at the site's host. */
+/** The default sender: `MAIL_FROM`, else `no-reply` at the site's host. */
 export function defaultSender(config: Config): Address {
   const given = config.env('MAIL_FROM', optionalText);
   if (given) return parseAddress(given, 'MAIL_FROM');

@@ -17,16 +17,16 @@ const REMEDIES: Record<string, string> = {
 };
 const USUAL_REMEDY = 'Check the host and port in SMTP_URL: smtps:// is for port 465, and smtp:// for 587.';
 
-/** nodemailer's options. Any in the URL's query take the place of these. */
+/** nodemailer's options. Options in the URL's query override these. */
 export function transportOptions(smtpUrl: string) {
   const { hostname, username, password } = new URL(smtpUrl);
   const local = LOOPBACK.test(hostname);
   return {
     url: smtpUrl,
-    // Its own are 2 minutes to connect and 10 of silence, far longer than a request can wait.
+    // nodemailer's defaults are 2 minutes to connect and 10 of silence, far longer than a request can wait.
     connectionTimeout: 10_000,
     socketTimeout: 15_000,
-    // Left alone, it sends the password in the clear to a server that does not offer STARTTLS.
+    // By default, nodemailer sends the password in the clear to a server that does not offer STARTTLS.
     requireTLS: !local && (username !== '' || password !== ''),
     // A relay on this machine seldom has a certificate that verifies, and needs none.
     ignoreTLS: local,
@@ -39,14 +39,14 @@ export function smtpDelivery(smtpUrl: string, sender: Address): { deliver: Deliv
   const transport = createTransport(transportOptions(smtpUrl));
   const server = `The mail server at ${new URL(smtpUrl).host}`;
   const deliver: Deliver = async (mail, signal) => {
-    // A handler that does not wait for its mail replies before any of this work is done.
+    // Yield first, so that a handler which does not await its mail can send its reply without delay.
     await setImmediate();
     const { rejected, rejectedErrors } = await transport
       .sendMail({
         from: mail.from === undefined ? sender : parseAddress(mail.from, '"from"'),
         to: [mail.to].flat().map((each) => parseAddress(each, '"to"')),
         replyTo: mail.replyTo === undefined ? undefined : parseAddress(mail.replyTo, '"replyTo"'),
-        // nodemailer passes on what looks encoded already, and the reader's program would decode it.
+        // nodemailer leaves text that looks encoded as it is, and the recipient's mail client would decode it.
         subject: mail.subject.includes('=?') ? encodeWord(mail.subject, 'B', 52) : mail.subject,
         text: mail.text,
         html: mail.html,

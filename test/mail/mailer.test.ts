@@ -29,6 +29,18 @@ test('the test kit collects mail, even with SMTP_URL set', async () => {
   expect(smtp.received).toEqual([]);
 });
 
+test.each([
+  ['Ada <ada@example.com>, Bob <bob@example.com>', 1],
+  ['ada@example.com; Bob <bob@example.com>', 1],
+  [['Lovelace, Ada <ada@example.com>', 'bob@example.com <bob@example.com>'], 0],
+])('a mail to %j gets %i warnings of a lost recipient', async (to, count) => {
+  const mailer = mailerFor();
+  const sent = mailer.collect();
+  await mailer.send({ ...hello, to });
+  expect(sent).toHaveLength(1);
+  expect(mailer.warnings).toEqual(Array(count).fill(expect.stringContaining('Give a list as an array')));
+});
+
 test('development prints mail with whole links and no escapes, and loads no nodemailer', async () => {
   const link = `http://localhost:3000/reset?token=${'x'.repeat(90)}`;
   const mail = { ...hello, text: `Go to\r\n${link}\n\x1b[2J` };

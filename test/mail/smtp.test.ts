@@ -8,7 +8,7 @@ import { transportOptions } from '../../lib/mail/smtp.ts';
 import { startSmtp } from '../support/smtp.ts';
 
 const hello = { to: 'ada@example.com', subject: 'Hello', text: 'Hi' };
-const roomy = { underWay: 100, sendMs: 50_000, closeMs: 50_000 };
+const roomy = { concurrent: 100, sendMs: 50_000, closeMs: 50_000 };
 
 function mailerFor(SMTP_URL, env = {}, limits = {}) {
   const config = loadConfig({ SESSION_KEY: 'a-key-for-tests-that-signs-nothing-real', SMTP_URL, ...env });
@@ -209,7 +209,7 @@ describe('failures', () => {
 
   test('mail under way is bounded, and closing fails what is stuck', async () => {
     const { url } = await rawServer(() => {});
-    const mailer = mailerFor(url, {}, { underWay: 2, closeMs: 50 });
+    const mailer = mailerFor(url, {}, { concurrent: 2, closeMs: 50 });
     const sent = Promise.allSettled([mailer.send(hello), mailer.send(hello), mailer.send(hello)]);
     await mailer.close();
     expect((await sent).map(({ reason }) => reason.message)).toEqual([
