@@ -4,6 +4,7 @@ import { pathOf } from '../http/url.ts';
 import { createLogger } from './logger.ts';
 import { requestId } from './request-id.ts';
 
+/** Which requests are logged, and where to: the `log` option of `createApp`. */
 export interface LogOptions {
   /** Paths that get no line, such as a health check. */
   skip?: (string | RegExp)[];
@@ -17,21 +18,43 @@ export type RequestLogger = (
   id: string,
   route: string | undefined,
   started: number,
+  totals?: { queries: number; queryMs: number },
 ) => void;
 
 /** Writes the line of a closed response. The query and headers stay out of it, as they hold secrets. */
 export function requestLogger(log: Logger, { skip = [] }: LogOptions): RequestLogger {
-  return (req, res, id, route, started) => {
+  return (req, res, id, route, started, totals) => {
     const path = pathOf(req.originalUrl);
     for (const each of skip) if (typeof each === 'string' ? each === path : path.search(each) >= 0) return;
     const ms = Math.round((performance.now() - started) * 10) / 10;
     const status = res.headersSent ? res.statusCode : undefined;
     const aborted = res.writableEnded && res.headersSent ? undefined : true;
-    log.info({ id, method: req.method, path, route, status, ms, aborted }, 'request');
+    log.info(
+      {
+        id,
+        method: req.method,
+        path,
+        route,
+        status,
+        ms,
+        aborted,
+        queries: totals?.queries,
+        queryMs: totals?.queryMs,
+      },
+      'request',
+    );
   };
 }
 
-/** Express middleware that logs one line for each request: JSON, or with `readable` a line for people. */
+/**
+ * Express middleware that logs one line for each request: JSON, or with `readable` a line for people. It is for a
+ * plain Express app, since `createApp` logs by itself.
+ *
+ * @example
+ * ```ts
+ * const logRequests = requestLog({ skip: ['/up'], readable: config.development });
+ * ```
+ */
 export function requestLog(
   options: LogOptions & { level?: string; readable?: boolean } = {},
 ): RequestHandler {
