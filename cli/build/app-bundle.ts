@@ -5,6 +5,7 @@ import type { BuildOptions, Plugin } from 'esbuild';
 import { Problem } from '../../lib/problem.ts';
 import { baseOptions } from './esbuild.ts';
 import { sourceLocation } from './source-location.ts';
+import { sourcePackages } from './source-packages.ts';
 
 export const APP_ENTRY = 'src/app.ts';
 export const SERVER_ENTRY = 'src/server.ts';
@@ -52,6 +53,6 @@ export function appOptions(
     keepNames: true,
     sourcemap: 'inline',
     sourcesContent: false,
-    plugins: [runtimeAt(runtime), sourceLocation(outfile)],
+    plugins: [runtimeAt(runtime), sourcePackages(root, outfile), sourceLocation(outfile)],
   };
 }

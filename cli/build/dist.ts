@@ -7,7 +7,8 @@ import { BUILT_SCRIPTS, scriptEntry, scriptNames } from '../scripts/files.ts';
 import { readSettings } from '../settings.ts';
 import { APP_ENTRY, appOptions, BUILT_APP, type Entry, requireEntry, SERVER_ENTRY } from './app-bundle.ts';
 import { compileFailure, requireEsbuild } from './esbuild.ts';
-import { manifestOf, packageOf, runtimeOptions } from './runtime-bundle.ts';
+import { manifestOf, packageOf } from './manifest.ts';
+import { runtimeOptions } from './runtime-bundle.ts';
 
 /** Imports that work here and would fail once development dependencies are pruned. */
 function pruneWarnings(root: string, { inputs }: Metafile): string[] {

@@ -1,35 +1,14 @@
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { readFileSync, realpathSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, join, parse, sep } from 'node:path';
 import type { BuildOptions, Plugin } from 'esbuild';
-import { readText } from '../../lib/files/text.ts';
-import { messageOf, Problem } from '../../lib/problem.ts';
 import { packageRoot } from '../package-root.ts';
 import { ownModule } from './app-bundle.ts';
 import { baseOptions } from './esbuild.ts';
+import { manifestOf, packageOf } from './manifest.ts';
 import { relativeUrl } from './source-location.ts';
 
 const NATIVE = ['better-sqlite3'];
-
-export interface Manifest {
-  dependencies?: Record<string, string>;
-  devDependencies?: Record<string, string>;
-  peerDependencies?: Record<string, string>;
-}
-
-export function manifestOf(folder: string): Manifest {
-  const file = join(folder, 'package.json');
-  if (!existsSync(file)) return {};
-  try {
-    return JSON.parse(readText(file));
-  } catch (error) {
-    throw new Problem(`${file} is not valid JSON (${messageOf(error)}). Correct it.`, { cause: error });
-  }
-}
-
-export function packageOf(specifier: string): string {
-  return specifier.split('/', specifier.startsWith('@') ? 2 : 1).join('/');
-}
 
 /** The packages of which the app or its plugins expect the same copy as the runtime has. */
 function sharedPackages(root: string): Set<string> {
@@ -63,8 +42,8 @@ function externals(root: string, outfile: string, shared: Set<string>): Plugin {
 }
 
 /** The tables of East Asian encodings are a third of the bundle, and are read only if a request uses one. */
-const tablesApart: Plugin = {
-  name: 'tables-apart',
+const separateTables: Plugin = {
+  name: 'separate-tables',
   setup({ onLoad }) {
     onLoad({ filter: /iconv-lite[\\/]encodings[\\/]tables[\\/][^\\/]+\.json$/ }, ({ path }) => ({
       contents: readFileSync(path),
@@ -98,6 +77,6 @@ export function runtimeOptions(root: string, outfile: string): BuildOptions & { 
     minifyWhitespace: true,
     lineLimit: 160,
     assetNames: 'encodings/[name]-[hash]',
-    plugins: [externals(root, outfile, shared), tablesApart],
+    plugins: [externals(root, outfile, shared), separateTables],
   };
 }

@@ -14,7 +14,7 @@ export interface Layout {
 const PACKAGES = ['package.json', 'package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'bun.lock'];
 const SETTINGS = ['.env', 'tsconfig.json'];
 // Hidden files, and the backups and write tests of Vim, Emacs and JetBrains.
-const EDITORS_OWN = /^[.#]|~$|^\d+$|___jb_\w+___$|\.(?:tmp|sw[a-p])$/;
+const EDITOR_FILES = /^[.#]|~$|^\d+$|___jb_\w+___$|\.(?:tmp|sw[a-p])$/;
 
 export function isInside(folder: string | undefined, path: string): boolean {
   return folder !== undefined && (path + sep).startsWith(folder + sep);
@@ -27,12 +27,13 @@ export function classify(path: string, layout: Layout): Change | undefined {
   const inRoot = dirname(path) === root;
   if (runtimeSources.has(path) || (inRoot && PACKAGES.includes(name))) return 'runtime';
   if (appSources.has(path) || (inRoot && SETTINGS.includes(name))) return 'code';
-  if (EDITORS_OWN.test(name)) return undefined;
+  if (EDITOR_FILES.test(name)) return undefined;
   // A folder that is moved away reports only its own name.
   const extension = extname(name).toLowerCase();
   if (!extension && [...appSources].some((source) => isInside(path, source))) return 'code';
-  if (isInside(folders.migrations, path) && ['.sql', ''].includes(extension)) return 'migration';
+  if (isInside(folders.migrations, path) && ['.sql', '.ts', ''].includes(extension)) return 'migration';
   if (isInside(folders.views, path) && ['.mustache', ''].includes(extension)) return 'view';
+  if (isInside(join(root, 'locales'), path) && ['.json', ''].includes(extension)) return 'view';
   if (isInside(folders.static, path)) return 'asset';
   return isInside(join(root, 'src'), path) || /^\.(?:[cm]?[jt]sx?|json)$/.test(extension)
     ? 'other'

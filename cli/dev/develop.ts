@@ -69,7 +69,11 @@ export async function develop(root: string, { inspect }: { inspect: boolean }): 
     } else if (change && (change !== 'other' || runner.down)) runner.notice(change);
   });
   function watch(): void {
-    const trees = [join(root, 'src'), ...Object.values(folders).flatMap((folder) => folder ?? [])];
+    const trees = [
+      join(root, 'src'),
+      join(root, 'locales'),
+      ...Object.values(folders).flatMap((folder) => folder ?? []),
+    ];
     const sources = [...compiler.appSources, ...compiler.runtimeSources];
     try {
       watcher.watch(trees, [root, ...sources.map((path) => dirname(path))]);

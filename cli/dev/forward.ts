@@ -1,6 +1,7 @@
 import { type IncomingMessage, request, type ServerResponse } from 'node:http';
 import { connect } from 'node:net';
 import { type Duplex, pipeline } from 'node:stream';
+import { hasBody } from '../../lib/body/raw.ts';
 import type { AppProcess } from './app-process.ts';
 import { FACTS_HEADER, factsOf } from './client-facts.ts';
 
@@ -26,10 +27,6 @@ export function isNavigation({ headers }: IncomingMessage): boolean {
   const destination = headers['sec-fetch-dest'];
   if (destination) return destination === 'document' || destination === 'iframe';
   return headers.accept?.includes('text/html') ?? false;
-}
-
-export function hasBody({ headers }: IncomingMessage): boolean {
-  return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
 }
 
 function isPage({ statusCode = 0, headers }: IncomingMessage): boolean {

@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { refuseSocket } from '../../lib/app/raw-reply.ts';
+import { hasBody } from '../../lib/body/raw.ts';
 import type { Config } from '../../lib/config/config.ts';
 import { errorPage } from '../../lib/errors/development/pages.ts';
 import { messageOf, Problem } from '../../lib/problem.ts';
@@ -11,14 +12,18 @@ import { type Address, listen } from '../../lib/server/listen.ts';
 import type { ServeOptions } from '../../lib/server/options.ts';
 import { explain } from '../explain.ts';
 import type { AppProcess } from './app-process.ts';
-import { forward, hasBody, isNavigation, MAX_HEADER_BYTES, tunnel } from './forward.ts';
+import { forward, isNavigation, MAX_HEADER_BYTES, tunnel } from './forward.ts';
 import { type Live, SCRIPT_PATH, SOCKET_PATH } from './live.ts';
 
 /** How long after losing a connection the app's process may take to turn out dead. */
 const DEATH_MS = 500;
 
 function serverFor({ tls }: ServeOptions): Server {
-  const options = { maxHeaderSize: MAX_HEADER_BYTES };
+  const options = {
+    maxHeaderSize: MAX_HEADER_BYTES,
+    // Node 26 takes the body of an upgrade request off the socket, so a tunnel would never carry it.
+    shouldUpgradeCallback: (req: IncomingMessage) => !hasBody(req),
+  };
   try {
     return tls ? createTlsServer({ ...tls, ...options }) : createServer(options);
   } catch (error) {

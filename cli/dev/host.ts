@@ -32,9 +32,9 @@ async function fail(error: unknown): Promise<never> {
   process.exit(1);
 }
 
-function reloadViews(app: App): Promise<void> {
+async function reloadViews(app: App): Promise<void> {
   try {
-    partsOf(app).views.reload();
+    await partsOf(app).views.reload();
     return report({ simple: 'views-reloaded', error: undefined });
   } catch (error) {
     return report({ simple: 'views-reloaded', error: packError(error) });

@@ -1,0 +1,24 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { readText } from '../../lib/files/text.ts';
+import { messageOf, Problem } from '../../lib/problem.ts';
+
+export interface Manifest {
+  dependencies?: Record<string, string>;
+  devDependencies?: Record<string, string>;
+  peerDependencies?: Record<string, string>;
+}
+
+export function manifestOf(folder: string): Manifest {
+  const file = join(folder, 'package.json');
+  if (!existsSync(file)) return {};
+  try {
+    return JSON.parse(readText(file));
+  } catch (error) {
+    throw new Problem(`${file} is not valid JSON (${messageOf(error)}). Correct it.`, { cause: error });
+  }
+}
+
+export function packageOf(specifier: string): string {
+  return specifier.split('/', specifier.startsWith('@') ? 2 : 1).join('/');
+}
