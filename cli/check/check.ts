@@ -1,22 +1,21 @@
 import { Problem } from '../../lib/problem.ts';
 import { Assets } from '../../lib/static/assets.ts';
 import { readView, viewNames } from '../../lib/views/files.ts';
-import type { View } from '../../lib/views/templates.ts';
+import type { View } from '../../lib/views/nodes.ts';
 import { APP_ENTRY, requireEntry } from '../build/app-bundle.ts';
-import { existingTables } from '../generate/schema.ts';
 import { paint } from '../paint.ts';
+import { scriptFindings } from '../scripts/check.ts';
 import { readSettings } from '../settings.ts';
-import { compilerFindings } from './compiler.ts';
 import { checkDatabase } from './database.ts';
 import { type Finding, findingOf, merged } from './finding.ts';
 import { checkLinks } from './links/check-links.ts';
-import { queryFaults } from './query-faults.ts';
-import { renderFaults } from './render-faults.ts';
+import { localeFaults } from './locale-faults.ts';
+import { readMessages } from './messages.ts';
 import { count, describe } from './report.ts';
 import { surveyApp } from './survey.ts';
+import { typeFaults } from './type-faults.ts';
 import { viewFaults } from './view-faults.ts';
-import { viewTypes } from './view-types.ts';
-import { type Folders, saveTypes } from './write-types.ts';
+import type { Folders } from './write-types.ts';
 
 export interface Outcome {
   findings: Finding[];
@@ -37,34 +36,32 @@ function readSources(root: string, folders: Folders) {
   return { views, broken };
 }
 
-async function reworded(errors: Finding[], names: string[], root: string): Promise<Finding[]> {
-  if (errors.length === 0) return [];
-  const tables = [...(await existingTables(root)).values()];
-  const inViews = errors.map((error) => renderFaults(error, names));
-  const others = errors.filter((_, at) => inViews[at]?.length === 0);
-  return [...inViews.flat(), ...queryFaults(others, tables, root)];
-}
-
 /** Regenerates the types, and finds what is wrong with the app's code, views and links. */
 export async function examine(root: string, purpose: 'check' | 'build' = 'check'): Promise<Outcome> {
   requireEntry(root, APP_ENTRY);
-  const { folders, routes, failure, unset } = await surveyApp(root);
+  const { folders, routes, filters, locale, failure, unset } = await surveyApp(root);
   const { views, broken } = readSources(root, folders);
   const database = await checkDatabase(root, folders.migrations, purpose);
   // Types made without a broken view or migration would put an error on every line that uses it.
   if (broken.length > 0 || database.types === undefined)
     return { findings: [...broken, ...database.findings], summary: '' };
-  saveTypes(root, [database.types, viewTypes([...views.values()])].filter(Boolean));
+  const messages = await readMessages(root);
 
-  const compiling = compilerFindings(root);
+  const compiling = typeFaults(root, { tables: database.types, views: [...views.values()], messages });
   const assets = new Assets(folders.static, false);
   const links = routes && checkLinks(views, routes, assets);
-  const compiled = await reworded(await compiling, [...views.keys()], root);
+  const [compiled, inLocales, inScripts] = await Promise.all([
+    compiling,
+    localeFaults(root, messages, locale),
+    scriptFindings(root),
+  ]);
   const findings = [
     ...database.findings,
     ...compiled,
-    ...viewFaults(views, assets),
+    ...viewFaults(views, assets, filters),
     ...(links?.findings ?? []),
+    ...inLocales,
+    ...inScripts,
   ];
   if (!routes && unset.length === 0) {
     const fault = findingOf(failure, root);

@@ -20,11 +20,15 @@ function findCompiler(root: string): string {
   );
 }
 
-/** Runs the app's own `tsc`, whose command line is the same in every version, and gives its errors as they are. */
-export async function compilerFindings(root: string): Promise<Finding[]> {
+/**
+ * Runs the app's own `tsc`, whose command line is the same in every version, and gives its errors as they are.
+ * `project` names a tsconfig other than the app's main one.
+ */
+export async function compilerFindings(root: string, project?: string): Promise<Finding[]> {
   if (!existsSync(join(root, 'tsconfig.json')))
     throw new Problem(`There is no tsconfig.json in ${root}. Run this command in the folder of an app.`);
   const args = [findCompiler(root), '--noEmit', '--pretty', 'false', '--noErrorTruncation', '--listFiles'];
+  if (project) args.push('-p', project);
   const { failure, output } = await new Promise<{ failure: Error | null; output: string }>((resolve) => {
     execFile(process.execPath, args, { cwd: root, maxBuffer: 1024 ** 3 }, (failure, output) =>
       resolve({ failure, output }),
@@ -49,7 +53,7 @@ export async function compilerFindings(root: string): Promise<Finding[]> {
       },
     );
   }
-  if (sawTypes) return findings;
+  if (sawTypes || project) return findings;
   // Without the generated types every query is an error, and no view is.
   const inSettings = findings.filter(({ place }) => !place || place.file.endsWith('.json'));
   if (inSettings.length > 0) return inSettings;

@@ -15,6 +15,11 @@ export function findingAt({ file, line }: Place, message: string, ...notes: (str
   return { place: { file, line }, message, notes: notes.filter((note) => note !== undefined) };
 }
 
+/** The same finding, of a kind that the first release did not know. */
+export function strictOnly(finding: Finding): Finding {
+  return { ...finding, level: 'strict' };
+}
+
 export function findingOf(error: unknown, root: string): Finding {
   const [first = '', ...notes] = explain(error, root).split('\n');
   const [, file, line, message] = /^([^:]+):(\d+): (.*)/.exec(first) ?? [];

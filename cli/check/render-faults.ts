@@ -1,14 +1,19 @@
-import { type Finding, findingAt } from './finding.ts';
+import type { Place } from '../../lib/problem.ts';
+import { type Finding, findingAt, strictOnly } from './finding.ts';
+import type { AppMessages } from './messages.ts';
 import { didYouMeanView } from './suggest.ts';
 
 const WANTED = /^Argument of type '.*?' is not assignable to parameter of type '(".*")'\./s;
 const STRING_LITERAL = /"(?:[^"\\]|\\.)*"/g;
-const MISS = /^(.+?\.mustache):(\d+): (no value for .*)/s;
+const IN_VIEW = /^(.+?\.mustache):(\d+): (.*)/s;
+const NO_VALUE = /^no value for \{\{/;
+const UNCLOSED = /^no value for \{\{[$<](.+)\}\}$/;
+const NO_MESSAGE = /^there is no message (.*)/s;
 const UNKNOWN = /^there is no (view|layout) (.*)/s;
-const UNDECIDED = /^Argument of type .* extends .*no value for \{\{/s;
+const UNDECIDED = /^Argument of type .* extends .*no value for \{/s;
 const ANY_TEXT = /^Argument of type 'string' is not assignable to parameter of type 'keyof Views'/;
 const LIST_NAMES = "Give it a type that lists the names, such as 'new' | 'edit'.";
-const NOT_LITERAL = /^the name of a layout must be known/;
+const NOT_LITERAL = /^the (?:name of a layout|key of a message) must be known/;
 
 /** TypeScript has two escapes that JSON lacks. */
 const IN_JSON: Record<string, string> = { '\\v': '\\u000b', '\\0': '\\u0000' };
@@ -22,11 +27,29 @@ function textOf(literal: string): string {
   }
 }
 
+function hintFor(miss: string): string | undefined {
+  if (miss === 'no value for {{#t}}') return 'If it is a message, start with: npm run generate locale en';
+  const [, name] = UNCLOSED.exec(miss) ?? [];
+  return name && `If it is a block or a parent, close it with {{/${name}}}.`;
+}
+
+function inView(place: Place, text: string, call: Place): Finding {
+  // A line break parts what is wrong from the remedy.
+  const [message = '', remedy] = text.split('\n');
+  const hint = remedy ?? hintFor(message);
+  const finding = findingAt(place, message, hint, `rendered at ${call.file}:${call.line}`);
+  return NO_VALUE.test(message) ? finding : strictOnly(finding);
+}
+
 /**
- * `c.render` reports through the type that it wants for its first argument: a union of messages. Gives those,
+ * `c.render` and `c.t` report through the type that they want for their first argument: a union of messages. Gives those,
  * or none for any other error.
  */
-export function renderFaults({ place, message }: Finding, viewNames: string[]): Finding[] {
+export function renderFaults(
+  { place, message }: Finding,
+  viewNames: string[],
+  messages: AppMessages,
+): Finding[] {
   if (!place) return [];
   if (UNDECIDED.test(message)) {
     const remedy = 'Assign the data to a variable of a plain type, and pass that.';
@@ -36,11 +59,13 @@ export function renderFaults({ place, message }: Finding, viewNames: string[]): 
   }
   if (ANY_TEXT.test(message))
     return [findingAt(place, 'the name of a view must be known to the compiler', LIST_NAMES)];
-  const messages = WANTED.exec(message)?.[1]?.match(STRING_LITERAL) ?? [];
-  return messages.map(textOf).flatMap((text) => {
-    const [, file, line, miss] = MISS.exec(text) ?? [];
-    if (file && miss)
-      return findingAt({ file, line: Number(line) }, miss, `rendered at ${place.file}:${place.line}`);
+  const literals = WANTED.exec(message)?.[1]?.match(STRING_LITERAL) ?? [];
+  return literals.map(textOf).flatMap((text) => {
+    const [, file, line, fault] = IN_VIEW.exec(text) ?? [];
+    if (file && fault) return inView({ file, line: Number(line) }, fault, place);
+    const [, key] = NO_MESSAGE.exec(text) ?? [];
+    if (key !== undefined) return strictOnly(findingAt(place, ...messages.whyMissing(key)));
+    if (text.startsWith('the message ')) return strictOnly(findingAt(place, text));
     const [, kind, name = ''] = UNKNOWN.exec(text) ?? [];
     const layouts = viewNames.flatMap((each) => /^layouts\/(.+)/.exec(each)?.[1] ?? []);
     if (kind) return findingAt(place, text, didYouMeanView(name, kind === 'view' ? viewNames : layouts));

@@ -11,6 +11,10 @@ import { type Folders, usualFolders } from './write-types.ts';
 export interface Survey {
   folders: Folders;
   routes?: RouteInfo[];
+  /** The names of its filters. */
+  filters?: string[];
+  /** The language that it falls back to. */
+  locale?: string;
   failure?: unknown;
   /** The app's own variables that are not set here. */
   unset: string[];
@@ -33,8 +37,8 @@ export async function surveyApp(root: string): Promise<Survey> {
   try {
     const app = await loadApp(root, config as Config);
     try {
-      const { folders, routes } = partsOf(app);
-      return { folders, routes: routes(), unset };
+      const { folders, routes, views } = partsOf(app);
+      return { folders, routes: routes(), filters: views.filterNames, locale: views.defaultLocale, unset };
     } finally {
       await app.close();
     }

@@ -1,27 +1,17 @@
 import { basename } from 'node:path';
 import type { Assets } from '../../lib/static/assets.ts';
-import type { AssetNode, ViewNode } from '../../lib/views/parse.ts';
-import type { View } from '../../lib/views/templates.ts';
-import { type Finding, findingAt } from './finding.ts';
+import {
+  type AssetNode,
+  allNodes,
+  blockNames,
+  type PartialNode,
+  reachedNodes,
+  type ValueNode,
+  type ViewNode,
+  type ViewsByName,
+} from '../../lib/views/nodes.ts';
+import { type Finding, findingAt, strictOnly } from './finding.ts';
 import { didYouMean, didYouMeanView } from './suggest.ts';
-
-export type ViewsByName = ReadonlyMap<string, View>;
-
-function allNodes(nodes: ViewNode[]): ViewNode[] {
-  return nodes.flatMap((node) => ('body' in node ? [node, ...allNodes(node.body)] : node));
-}
-
-/** Whether a node of this view, or of a partial that it leads to, passes the test. */
-export function reaches(views: ViewsByName, name: string, test: (node: ViewNode) => boolean): boolean {
-  const names = new Set([name]);
-  for (const each of names) {
-    for (const node of allNodes(views.get(each)?.nodes ?? [])) {
-      if (test(node)) return true;
-      if (node.kind === 'partial') names.add(node.name);
-    }
-  }
-  return false;
-}
 
 function assetFaults(node: AssetNode, assets: Assets): Finding[] {
   const [text, ...rest] = node.body;
@@ -36,20 +26,54 @@ function assetFaults(node: AssetNode, assets: Assets): Finding[] {
   return [findingAt(node, `there is no asset ${name}`, didYouMean(name, names) ?? remedy)];
 }
 
-/** The partials and assets that views name and that do not exist, and a layout that would drop the page. */
-export function viewFaults(views: ViewsByName, assets: Assets): Finding[] {
+function partialFaults(node: PartialNode, views: ViewsByName): Finding[] {
+  const { name, file, blocks, ignoredLine } = node;
+  if (!views.has(name)) {
+    const remedy =
+      didYouMeanView(name, [...views.keys()]) ??
+      'A partial is named by its path in the views folder, without the extension.';
+    return [findingAt(node, `there is no partial ${name}`, remedy)];
+  }
+  const known = blocks.length > 0 ? blockNames(views, name) : new Set<string>();
+  const findings = blocks.flatMap((block, at) => {
+    if (blocks.findIndex((other) => other.name === block.name) < at)
+      return findingAt(block, `the block ${block.name} is given twice`, 'Join the two, or remove one.');
+    if (known.has(block.name)) return [];
+    const remedy = `Correct the name, or add {{$${block.name}}}{{/${block.name}}} to that view.`;
+    return findingAt(block, `${name} has no block ${block.name}`, didYouMean(block.name, known) ?? remedy);
+  });
+  if (ignoredLine) {
+    const message = `this is never shown, because it is in {{<${name}}} but in no block`;
+    findings.push(
+      findingAt({ file, line: ignoredLine }, message, 'Move it into a block, or out of the parent.'),
+    );
+  }
+  return findings.map(strictOnly);
+}
+
+function filterFaults(node: ValueNode, known: string[]): Finding[] {
+  const remedy = `There are ${known.join(', ')}. Add your own with createApp's option filters.`;
+  return node.filters
+    .filter((name) => !known.includes(name))
+    .map((name) =>
+      strictOnly(findingAt(node, `there is no filter ${name}`, didYouMean(name, known) ?? remedy)),
+    );
+}
+
+/**
+ * The partials, blocks, filters and assets that views name and that do not exist, and a layout that would drop the
+ * page. `filters` is undefined where the app could not be built.
+ */
+export function viewFaults(views: ViewsByName, assets: Assets, filters?: string[]): Finding[] {
   const findings = allNodes([...views.values()].flatMap(({ nodes }) => nodes)).flatMap((node) => {
     if (node.kind === 'asset') return assetFaults(node, assets);
-    if (node.kind !== 'partial' || views.has(node.name)) return [];
-    const remedy =
-      didYouMeanView(node.name, [...views.keys()]) ??
-      'A partial is named by its path in the views folder, without the extension.';
-    return findingAt(node, `there is no partial ${node.name}`, remedy);
+    if (node.kind === 'partial') return partialFaults(node, views);
+    return node.kind === 'value' && filters ? filterFaults(node, filters) : [];
   });
   const layout = views.get('layouts/main');
   const isContent = (node: ViewNode): boolean =>
     node.kind === 'value' && node.name === 'content' && !node.escaped;
-  if (layout && !reaches(views, layout.name, isContent)) {
+  if (layout && !reachedNodes(views, layout.name).some(isContent)) {
     const place = allNodes(layout.nodes).find((node) => node.kind === 'value' && node.name === 'content');
     findings.push(
       findingAt(

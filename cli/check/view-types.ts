@@ -1,35 +1,204 @@
-import type { ViewNode } from '../../lib/views/parse.ts';
-import type { View } from '../../lib/views/templates.ts';
+import type { BUILT_IN_FILTERS } from '../../lib/views/filters.ts';
+import {
+  allNodes,
+  type BlockNode,
+  blockNames,
+  isMessage,
+  type Placed,
+  type SectionNode,
+  type ValueNode,
+  type View,
+  type ViewNode,
+  type ViewsByName,
+} from '../../lib/views/nodes.ts';
+import { readSettings } from '../settings.ts';
+import { formTag } from './form-tag.ts';
+import { enter, type Inclusion, outermost } from './inclusion.ts';
+import { AppMessages, readMessages } from './messages.ts';
+import { didYouMean } from './suggest.ts';
+import { literal, literals, union } from './type-text.ts';
 
-/** A string literal type. TypeScript ends a line at these two separators, which JSON leaves as they are. */
-function literal(text: string): string {
-  return JSON.stringify(text).replaceAll('\u2028', '\\u2028').replaceAll('\u2029', '\\u2029');
+interface Options {
+  /** Whether to refuse more than a name that is missing. */
+  strict?: boolean;
+  messages?: AppMessages;
 }
 
-/** The members of the union that lib/views/misses.ts walks. */
-function tagsOf(nodes: ViewNode[], indent: string): string[] {
-  return nodes.flatMap((node) => {
-    if (node.kind === 'text') return [];
-    if (node.kind === 'partial') return `{ partial: ${literal(node.name)} }`;
-    if (node.kind === 'asset') return tagsOf(node.body, indent);
-    const sigil = node.kind === 'value' ? '' : node.inverted ? '^' : '#';
-    const miss = `${node.file}:${node.line}: no value for {{${sigil}${node.name}}}`;
-    const tag = `path: [${node.path.map(literal).join(', ')}]; miss: ${literal(miss)}`;
-    if (node.kind === 'value') return node.path.length > 0 ? `{ ${tag} }` : [];
+const APP_MODULE = "typeof import('../src/app.js')";
+
+const TAKES: Record<keyof typeof BUILT_IN_FILTERS, string> = {
+  date: 'a Date or a string',
+  time: 'a Date or a string',
+  datetime: 'a Date or a string',
+  ago: 'a Date or a string',
+  iso: 'a Date or a string',
+  number: 'a number or a decimal string',
+  money: 'a number or a decimal string',
+  url: 'a string or a number',
+  json: 'any value',
+  markdown: 'a string',
+};
+
+/** A message as a type. render-faults.ts reads it back from the compiler's error. */
+const fault = ({ file, line }: Placed, ...lines: string[]): string =>
+  literal(`${file}:${line}: ${lines.join('\n')}`);
+
+const pathOf = (path: string[]): string => `path: [${path.map(literal).join(', ')}]`;
+
+/** Writes views as the unions of tags that lib/views/misses.ts walks. */
+class TagWriter {
+  readonly #views: ViewsByName;
+  readonly #strict: boolean;
+  readonly #messages: AppMessages;
+  /** The names of each layout's blocks. */
+  readonly #layouts: [name: string, blocks: Set<string>][];
+  readonly #included: Set<string>;
+
+  constructor(views: ViewsByName, { strict = false, messages = new AppMessages() }: Options) {
+    this.#views = views;
+    this.#strict = strict;
+    this.#messages = messages;
+    const layouts = [...views.keys()].filter((name) => name.startsWith('layouts/'));
+    this.#layouts = layouts.map((name) => [name, blockNames(views, name)]);
+    const nodes = [...views.values()].flatMap((view) => allNodes(view.nodes));
+    this.#included = new Set([
+      ...layouts,
+      ...nodes.flatMap((node) => (node.kind === 'partial' ? node.name : [])),
+    ]);
+  }
+
+  view(view: View): string[] {
+    const within = outermost(view.name);
+    const isPage = this.#strict && !this.#included.has(view.name);
+    return [
+      ...view.nodes.flatMap((node) =>
+        node.kind === 'block' ? this.#pageBlock(node, within, isPage) : this.#tags([node], within),
+      ),
+      ...(isPage ? this.#buriedBlocks(view) : []),
+      ...(this.#strict ? formTag(view, this.#views) : []),
+    ];
+  }
+
+  #layoutsWith(block: string): string[] {
+    return this.#layouts.flatMap(([name, blocks]) => (blocks.has(block) ? name : []));
+  }
+
+  #pageBlock(node: BlockNode, within: Inclusion, isPage: boolean): string {
+    const { name } = node;
+    const known = this.#layouts.flatMap(([, blocks]) => [...blocks]);
+    const remedy =
+      didYouMean(name, known) ?? `Correct the name, or add {{$${name}}}{{/${name}}} to the layout.`;
+    const stray = isPage ? fault(node, `the layout has no block ${name}`, remedy) : 'never';
+    const body = union(this.#tags(node.body, within));
+    return `{ block: ${literal(name)}; fills: ${literals(this.#layoutsWith(name))}; stray: ${stray}; body:${body} }`;
+  }
+
+  /** Blocks that are meant for a layout, but are in a section and so stay where they are. */
+  #buriedBlocks({ nodes }: View): string[] {
+    const buried = (each: ViewNode[]): ViewNode[] =>
+      each.flatMap((node) => (node.kind === 'section' ? buried(node.body) : node));
+    return buried(nodes.filter(({ kind }) => kind === 'section')).flatMap((node) => {
+      if (node.kind !== 'block' || this.#layoutsWith(node.name).length === 0) return [];
+      const stray = fault(
+        node,
+        `the block ${node.name} cannot fill the layout from inside a section`,
+        'Put the section inside the block.',
+      );
+      return `{ block: ""; fills: never; stray: ${stray}; body: never }`;
+    });
+  }
+
+  #tags(nodes: ViewNode[], within: Inclusion): string[] {
+    return nodes.flatMap((node) => {
+      switch (node.kind) {
+        case 'asset':
+          return this.#tags(node.body, within);
+        case 'value':
+          return this.#value(node);
+        case 'section':
+          return this.#section(node, within);
+        case 'block': {
+          const given = within.blocks.get(node.name) ?? { body: node.body, within };
+          return `{ block: ${literal(node.name)}; body:${union(this.#tags(given.body, given.within))} }`;
+        }
+        case 'partial': {
+          if (within.blocks.size + node.blocks.length === 0) return `{ partial: ${literal(node.name)} }`;
+          // A parent is written out with its blocks filled in.
+          const inner = enter(within, node);
+          return inner ? this.#tags(this.#views.get(node.name)?.nodes ?? [], inner) : [];
+        }
+        default:
+          return [];
+      }
+    });
+  }
+
+  #value(node: ValueNode): string[] {
+    const { name, path, filters } = node;
+    const miss = fault(node, `no value for {{${name}}}`);
+    if (!this.#strict) {
+      // The data may have a name with a bar in it.
+      const whole = filters.length > 0 ? `{ ${pathOf(name.split('.'))}; miss: ${miss} }` : miss;
+      return path.length > 0 ? [`{ ${pathOf(path)}; miss: ${whole} }`] : [];
+    }
+    const steps = filters.map((filter) => {
+      const takes = Object.hasOwn(TAKES, filter) ? TAKES[filter as keyof typeof TAKES] : undefined;
+      const remedy = takes ? `It takes ${takes}.` : 'Give it the type of its first parameter.';
+      const wrong = fault(node, `the filter ${filter} cannot take the value in {{${name}}}`, remedy);
+      return `{ filter: ${literal(filter)}; ${takes ? '' : `app: ${APP_MODULE}; `}wrong: ${wrong} }`;
+    });
+    const chain = steps.length > 0 ? `; filters: [${steps.join(', ')}]` : '';
+    return [`{ ${pathOf(path)}; miss: ${miss}; shown: ${fault(node, `{{${name}}}`)}${chain} }`];
+  }
+
+  #section(node: SectionNode, within: Inclusion): string[] {
+    const body = this.#tags(node.body, within);
+    const isKey = isMessage(node) && this.#messages.catalogs.length > 0;
+    const miss = isKey
+      ? union([...body, ...(this.#strict ? this.#message(node) : [])])
+      : ` ${fault(node, `no value for {{${node.inverted ? '^' : '#'}${node.name}}}`)}`;
+    const tag = `${pathOf(node.path)}; miss:${miss}`;
     // An inverted section puts nothing on the context stack.
-    if (node.inverted) return [`{ ${tag} }`, ...tagsOf(node.body, indent)];
-    return `{ ${tag}; body:${unionOf(node.body, `${indent}  `)} }`;
-  });
+    return node.inverted ? [`{ ${tag} }`, ...body] : [`{ ${tag}; body:${union(body)} }`];
+  }
+
+  /** What `{{#t}}` needs, where the data has no `t` of its own. */
+  #message(node: SectionNode): string[] {
+    const messages = this.#messages;
+    const [first] = node.body;
+    const start = first?.kind === 'text' ? first.text.trim() : '';
+    if (node.body.some(({ kind }) => kind !== 'text')) {
+      // Of a key with a tag in it, only the start is known.
+      const keys = start === '' ? [] : messages.keys().filter((key) => key.startsWith(start));
+      const missing = start !== '' && keys.length === 0 ? [`${start}…`] : keys;
+      return missing
+        .filter((key) => !messages.has(key))
+        .map((key) => fault(node, ...messages.whyMissing(key)));
+    }
+    if (!messages.has(start)) return [fault(node, ...messages.whyMissing(start))];
+    return messages.argumentsOf(start).map(([name, type]) => {
+      const miss = fault(node, `the message ${start} has no value for {${name}}`);
+      const wrong = fault(
+        node,
+        `the message ${start} cannot take this type of value for {${name}}`,
+        `It takes ${type}.`,
+      );
+      return `{ ${pathOf([name])}; miss: ${miss}; takes: ${type}; wrong: ${wrong} }`;
+    });
+  }
 }
 
-function unionOf(nodes: ViewNode[], indent: string): string {
-  return [...new Set(tagsOf(nodes, indent))].map((tag) => `\n${indent}| ${tag}`).join('') || ' never';
-}
-
-/** The `Views` interface. */
-export function viewTypes(views: Pick<View, 'name' | 'nodes'>[]): string {
+/** The `Views` interface, and in a strict app `Messages`. */
+export function viewTypes(views: Pick<View, 'name' | 'nodes'>[], options: Options = {}): string {
   // An empty interface would mean that there are no generated types, and `c.render` would take any name.
-  const listed = views.length > 0 ? views : [{ name: '/', nodes: [] }];
-  const members = listed.map(({ name, nodes }) => `  ${literal(name)}:${unionOf(nodes, '    ')};\n`);
-  return `interface Views {\n${members.join('')}}`;
+  const listed = (views.length > 0 ? views : [{ name: '/', nodes: [] }]) as View[];
+  const writer = new TagWriter(new Map(listed.map((view) => [view.name, view])), options);
+  const members = listed.map((view) => `${literal(view.name)}:${union(writer.view(view))};\n`);
+  const types = `interface Views {\n${members.join('').replace(/^(?=.)/gm, '  ')}}`;
+  return options.strict && options.messages ? `${types}\n\n${options.messages.types()}` : types;
+}
+
+/** The same, by the app's own settings and messages. */
+export async function appViewTypes(root: string, views: View[]): Promise<string> {
+  return viewTypes(views, { strict: readSettings(root).strict, messages: await readMessages(root) });
 }

@@ -1,16 +1,43 @@
-import type { AssetNode, PartialNode, SectionNode, ViewNode } from './parse.ts';
-import { find, member, type Scope, toHtml, toText } from './scope.ts';
+import type { Locale } from '../locale/locale.ts';
+import {
+  type AssetNode,
+  type BlockNode,
+  isMessage,
+  type Margin,
+  type PartialNode,
+  type SectionNode,
+  type ValueNode,
+  type ViewNode,
+} from './nodes.ts';
+import { find, has, member, type Scope, toHtml, toText } from './scope.ts';
+
+/** A block that fills those of its name. `frame` is that of the view that gave it. */
+export interface Filling {
+  templateAt(margin: Margin): Template;
+  frame: Frame;
+}
+
+/** What a template needs beside its names. */
+export interface Frame {
+  locale: Locale;
+  blocks: ReadonlyMap<string, Filling> | undefined;
+}
 
 /** `depth` counts the partials that are being rendered around this one. */
-export type Template = (scope: Scope, depth: number) => string;
+export type Template = (scope: Scope, depth: number, frame: Frame) => string;
 
 export type Lambda = (source: string, render: (source: string) => string) => unknown;
 
 /** Each is called once for each such tag, and gives what the compiled code calls there. */
 export interface Linker {
+  /** False for plain text. */
+  escapes: boolean;
   partial(node: PartialNode): Template;
   asset(node: AssetNode): (name: string) => string;
-  lambda(node: SectionNode): (lambda: Lambda, scope: Scope, depth: number) => string;
+  lambda(node: SectionNode): (lambda: Lambda, scope: Scope, depth: number, frame: Frame) => string;
+  /** Gives the text to write. */
+  filters(node: ValueNode, escaped: boolean): (value: unknown, scope: Scope, locale: Locale) => string;
+  message(node: SectionNode): (key: string, scope: Scope, locale: Locale) => string;
 }
 
 const NO_NAMES = Object.freeze({});
@@ -29,6 +56,7 @@ function flattened(text: string): string {
 const HELPERS = {
   flattened,
   find,
+  has,
   member,
   toHtml,
   toText,
@@ -68,7 +96,7 @@ export function compile(view: ViewNode[], linker: Linker): Template {
     if (node.inverted)
       return `if (!value || (isArray(value) && value.length === 0)) {${block(node.body, level, raw)}}`;
     const inner = level + 1;
-    return `if (typeof value === 'function') out += ${link(linker.lambda(node))}(value, scope${level}, depth);
+    return `if (typeof value === 'function') out += ${link(linker.lambda(node))}(value, scope${level}, depth, frame);
       else if (value) {
         const items = isArray(value) ? value : [value === true ? scope${level}.value : value];
         for (let at = 0; at < items.length; at++) {
@@ -79,20 +107,44 @@ export function compile(view: ViewNode[], linker: Linker): Template {
       }`;
   };
 
+  const printer = (escaped: boolean): string => (escaped && linker.escapes ? 'toHtml' : 'toText');
+
+  /** Writes what `use` makes of the body's text. That is a name, so it is the result that is escaped. */
+  const named = (body: ViewNode[], level: number, raw: boolean, use: string): string =>
+    `{ const before = out; out = ''; ${block(body, level, true)} out = before + ${printer(!raw)}(${use}); }`;
+
+  const value = (node: ValueNode, level: number, raw: boolean): string => {
+    const escaped = node.escaped && !raw && linker.escapes;
+    return node.filters.length > 0
+      ? `out += ${link(linker.filters(node, escaped))}(value, scope${level}, frame.locale);`
+      : `out += ${printer(escaped)}(value);`;
+  };
+
+  const message = (node: SectionNode, level: number, raw: boolean): string =>
+    `if (frame.locale.hasMessages && !has(scope${level}, 't'))
+      ${named(node.body, level, raw, `${link(linker.message(node))}(out, scope${level}, frame.locale)`)}
+    else`;
+
+  const slot = (node: BlockNode, level: number, raw: boolean): string =>
+    `if ((found = frame.blocks?.get(${literal(node.name)})))
+      out += found.templateAt(${link(node)})(scope${level}, depth, found.frame);
+    else {${block(node.body, level, raw)}}`;
+
   const statement = (node: ViewNode, level: number, raw: boolean): string => {
     switch (node.kind) {
       case 'text':
         return `out += ${literal(node.text)};`;
       case 'value':
-        return `${lookUp(node.path, level)} out += ${node.escaped && !raw ? 'toHtml' : 'toText'}(value);`;
+        return `${lookUp(node.path, level)} ${value(node, level, raw)}`;
       case 'section':
-        return `${lookUp(node.path, level)} ${section(node, level, raw)}`;
+        return `${isMessage(node) ? message(node, level, raw) : ''}
+          { ${lookUp(node.path, level)} ${section(node, level, raw)} }`;
       case 'partial':
-        return `out += ${link(linker.partial(node))}(scope${level}, depth);`;
+        return `out += ${link(linker.partial(node))}(scope${level}, depth, frame);`;
+      case 'block':
+        return slot(node, level, raw);
       case 'asset':
-        // The body is a file's name, so it is the URL that is escaped.
-        return `{ const before = out; out = ''; ${block(node.body, level, true)}
-          out = before + toHtml(${link(linker.asset(node))}(out)); }`;
+        return named(node.body, level, false, `${link(linker.asset(node))}(out)`);
     }
   };
 
@@ -100,7 +152,7 @@ export function compile(view: ViewNode[], linker: Linker): Template {
     nodes.map((node) => statement(node, level, raw)).join('\n');
 
   const code = `'use strict';
-    return (scope0, depth) => {
+    return (scope0, depth, frame) => {
       const names0 = namesOf(scope0.value);
       let chunks = '', out = '', value, found;
       ${block(view, 0, false)}

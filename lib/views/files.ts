@@ -1,8 +1,8 @@
 import { join, relative, sep } from 'node:path';
 import { listFiles } from '../files/list.ts';
 import { readText } from '../files/text.ts';
+import type { View } from './nodes.ts';
 import { parseView } from './parse.ts';
-import type { View } from './templates.ts';
 
 export const EXTENSION = '.mustache';
 

@@ -1,29 +1,55 @@
+import { withLocale } from '../locale/current.ts';
+import type { Locale } from '../locale/locale.ts';
+import { Locales } from '../locale/locales.ts';
 import { Problem } from '../problem.ts';
-import type { Template } from './compile.ts';
 import { EXTENSION, readView, shownPath, viewNames } from './files.ts';
-import type { Scope } from './scope.ts';
-import { templatesOf } from './templates.ts';
+import { allFilters, BUILT_IN_FILTERS, type Filters, loadMarkdown } from './filters.ts';
+import { allNodes, type View } from './nodes.ts';
+import type { RenderOptions } from './render-type.ts';
+import { Templates } from './templates.ts';
 
 /** What every view sees, behind its own data. */
 export interface Surroundings {
   locals: object;
   /** Called at most once, and only if a view asks for `{{flash}}`. */
   flash(): string | undefined;
+  /** The app's defaults, if left out. */
+  locale?: Locale;
 }
 
 export interface ViewSet {
+  /** The names of the filters, built-in and the app's. */
+  filterNames: string[];
+  defaultLocale: string;
+  has(name: string): boolean;
   /** `layout` is undefined for the main layout, if there is one, and false for none. */
   render(name: string, data: object, layout: string | false | undefined, surroundings: Surroundings): string;
-  /** Reads the files again. If one is broken it throws, and the views stay as they were. */
-  reload(): void;
+  /** Renders outside a request: in no layout unless one is named, and unescaped if the name ends in `.text`. */
+  renderToString(name: string, data?: object, options?: RenderOptions<string | false>): string;
+  /** Reads the messages, and loads the libraries that the views need. Await it before the first render. */
+  prepare(): Promise<void>;
+  /** Reads the files again. If a view is broken it rejects, and the views stay as they were. */
+  reload(): Promise<void>;
 }
 
-class Flash {
+interface ViewOptions {
+  root: string;
+  assetUrl(name: string): string;
+  locales?: Locales;
+  filters?: Filters | undefined;
+}
+
+const NO_REQUEST = { locals: {}, flash: () => undefined };
+
+/** The names that are tried last. */
+class LastResort {
   readonly #surroundings: Surroundings;
+  readonly #locale: Locale;
   #taken = false;
   #message: string | undefined;
 
-  constructor(surroundings: Surroundings) {
+  constructor(surroundings: Surroundings, locale: Locale) {
+    this.#locale = locale;
     this.#surroundings = surroundings;
   }
 
@@ -32,19 +58,37 @@ class Flash {
     this.#taken = true;
     return this.#message;
   }
+
+  get '@locale'(): string {
+    return this.#locale.tag;
+  }
+
+  get '@timeZone'(): string {
+    return this.#locale.timeZone;
+  }
 }
 
 /** Reads and parses every view of a folder, so that a syntax error stops the start. */
-export function loadViews(
-  folder: string | undefined,
-  { root, assetUrl }: { root: string; assetUrl(name: string): string },
-): ViewSet {
-  const read = (): ((name: string) => Template | undefined) =>
-    templatesOf(
-      folder === undefined ? [] : viewNames(folder).map((name) => readView(folder, name, root)),
-      assetUrl,
-    );
-  let templates = read();
+export function loadViews(folder: string | undefined, options: ViewOptions): ViewSet {
+  const { root, assetUrl, locales = new Locales(root) } = options;
+  const filters = allFilters(options.filters);
+
+  const read = () => {
+    const list = folder === undefined ? [] : viewNames(folder).map((name) => readView(folder, name, root));
+    const views = new Map(list.map((view) => [view.name, view]));
+    const html = new Templates(views, { assetUrl, filters, escapes: true });
+    return { views, html, text: new Templates(views, { assetUrl, filters, escapes: false }) };
+  };
+  let loaded = read();
+
+  const prepare = async (views: Map<string, View>): Promise<void> => {
+    const usesMarkdown = ({ source, nodes }: View): boolean =>
+      source.includes('markdown') &&
+      allNodes(nodes).some((node) => node.kind === 'value' && node.filters.includes('markdown'));
+    if (filters.get('markdown') === BUILT_IN_FILTERS.markdown && [...views.values()].some(usesMarkdown))
+      await loadMarkdown();
+    await locales.load();
+  };
 
   const missing = (what: string, name: string, below = ''): never => {
     const remedy =
@@ -56,26 +100,44 @@ export function loadViews(
     throw new Problem(`There is no ${what} ${JSON.stringify(name)}. ${remedy}`);
   };
 
-  const layoutFor = (name: string | false | undefined): Template | undefined => {
+  const layoutFor = (name: string | false | undefined): string | undefined => {
     if (name === false) return undefined;
-    if (name === undefined) return templates('layouts/main');
+    if (name === undefined) return loaded.views.has('layouts/main') ? 'layouts/main' : undefined;
     const short = name.replace(/^layouts\//, '');
     return (
-      templates(`layouts/${name}`) ?? templates(`layouts/${short}`) ?? missing('layout', short, 'layouts/')
+      [`layouts/${name}`, `layouts/${short}`].find((each) => loaded.views.has(each)) ??
+      missing('layout', short, 'layouts/')
     );
   };
 
+  const render = (
+    templates: Templates,
+    name: string,
+    data: object,
+    layout: string | false | undefined,
+    surroundings: Surroundings,
+  ): string => {
+    if (!loaded.views.has(name)) missing('view', name);
+    const page = templates.page(name, layoutFor(layout));
+    const { locals, locale = locales.with() } = surroundings;
+    const last = { value: new LastResort(surroundings, locale), outer: undefined };
+    return withLocale(locale, () => page({ value: data, outer: { value: locals, outer: last } }, locale));
+  };
+
   return {
-    render(name, data, layoutName, surroundings) {
-      const page = templates(name) ?? missing('view', name);
-      const layout = layoutFor(layoutName);
-      const flash: Scope = { value: new Flash(surroundings), outer: undefined };
-      const scope: Scope = { value: data, outer: { value: surroundings.locals, outer: flash } };
-      const content = page(scope, 0);
-      return layout ? layout({ value: { content }, outer: scope }, 0) : content;
+    filterNames: [...filters.keys()],
+    defaultLocale: locales.tag,
+    has: (name) => loaded.views.has(name),
+    render: (name, data, layout, surroundings) => render(loaded.html, name, data, layout, surroundings),
+    renderToString(name, data = {}, { layout = false, ...chosen } = {}) {
+      const templates = name.endsWith('.text') ? loaded.text : loaded.html;
+      return render(templates, name, data, layout, { ...NO_REQUEST, locale: locales.with(chosen) });
     },
-    reload() {
-      templates = read();
+    prepare: () => prepare(loaded.views),
+    async reload() {
+      const fresh = read();
+      await prepare(fresh.views);
+      loaded = fresh;
     },
   };
 }

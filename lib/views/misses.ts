@@ -1,99 +1,119 @@
 /**
- * Mustache's name lookup, in types. `npm run check` writes each view as a union of the tags below, and `Misses`
- * walks it with the types of the data as the context stack. A lookup gives `[value]`, or never for a miss.
+ * Walks a view in types. `npm run check` writes each view as a union of the tags below, and `Misses` goes through
+ * it with the types of the data as the context stack. Its result is a union of messages, or never.
  */
+import type { BUILT_IN_FILTERS, WithFilters } from './filters.ts';
+import type { Inside, LookUp, Opaque, TopOf } from './look-up.ts';
 
-type ValueTag = { path: string[]; miss: string };
-type SectionTag = ValueTag & { body: unknown };
+/** `miss` is what holds if the name is not there: a message, or more tags. */
+type NameTag = { path: string[]; miss: unknown };
 type PartialTag = { partial: string };
+/** `body` is what it shows unless the page fills it. */
+export type BlockTag = { block: string; body: unknown };
+/** A filter. `app` is the module src/app.ts, for one that is not built in. */
+type Step = { filter: string; app?: unknown; wrong: string };
 
-/**
- * True of `unknown` and `any`, which may hold any name. The brackets keep an expression that is itself in error
- * from silencing the whole view.
- */
-type Opaque<T> = [unknown] extends [T] ? true : false;
+type Present<Value> = Exclude<Value, null | undefined>;
 
-type Absent = null | undefined | false;
+type OwnFilters<Module> = Module extends { default: (...args: never[]) => infer Built }
+  ? Awaited<Built> extends WithFilters<infer Own>
+    ? Own
+    : unknown
+  : unknown;
 
-type Called<Value> =
-  Opaque<Value> extends true ? unknown : Value extends (...args: never[]) => infer Result ? Result : Value;
+type FilterOf<Each extends Step> =
+  (Each extends { app: infer Module } ? OwnFilters<Module> : typeof BUILT_IN_FILTERS) extends Record<
+    Each['filter'],
+    infer Filter
+  >
+    ? Filter
+    : unknown;
 
-/** Looks in each member of a union. Only `length` and positions count in an array. */
-type Property<Holder, Name> = Holder extends readonly unknown[]
-  ? Name extends 'length'
-    ? [number]
-    : Name extends `${number}`
-      ? [Holder[number]]
-      : never
-  : Holder extends object
-    ? Name extends keyof Holder
-      ? [Called<Holder[Name]>]
-      : Name extends `${infer Position extends number & keyof Holder}`
-        ? [Called<Holder[Position]>]
-        : never
+/** An object of a type that has no `toString` of its own prints as `[object Object]`. */
+type Printed<Value> = Value extends Date
+  ? 'date'
+  : Value extends readonly (infer Item)[]
+    ? Item extends readonly unknown[]
+      ? 'text'
+      : Printed<Present<Item>>
+    : Value extends string | number | bigint | boolean | Error | ((...args: never[]) => unknown)
+      ? 'text'
+      : [keyof Value] extends [never]
+        ? 'text'
+        : 'toString' extends keyof Value
+          ? string extends keyof Value
+            ? 'object'
+            : 'text'
+          : 'object';
+
+/** Only a value that is never text is reported. */
+type Unprintable<Value, Shown extends string, Kind = Printed<Present<Value>>> = 'text' extends Kind
+  ? never
+  : Kind extends 'date'
+    ? `${Shown} is a Date\nAdd one of the filters date, time, datetime, ago and iso.`
+    : `${Shown} is an object, which has no text\nName one of its fields, or add a filter.`;
+
+type Filtered<Value, Steps, Shown> = Steps extends [infer First extends Step, ...infer Rest]
+  ? FilterOf<First> extends (value: infer Taken, context: never) => infer Result
+    ? Opaque<Value> extends true
+      ? Filtered<Result, Rest, Shown>
+      : [Present<Value>] extends [Taken]
+        ? Filtered<Result, Rest, Shown>
+        : First['wrong']
+    : Filtered<unknown, Rest, Shown>
+  : Shown extends string
+    ? Opaque<Value> extends true
+      ? never
+      : Unprintable<Value, Shown>
     : never;
 
-/** Never, if the name is certain to be there. */
-type MayLack<Holder, Name extends string> =
-  Holder extends Record<Name, unknown> ? (string extends keyof Holder ? true : never) : true;
+/** `shown` starts the message for a value that has no text. `takes` is the type of a message's argument. */
+type ValueMisses<Tag, Value> = Tag extends { filters: infer Steps; shown: infer Shown }
+  ? Filtered<Value, Steps, Shown>
+  : Tag extends { shown: infer Shown }
+    ? Filtered<Value, [], Shown>
+    : Tag extends { takes: infer Taken; wrong: infer Wrong }
+      ? Opaque<Value> extends true
+        ? never
+        : [Value] extends [Taken]
+          ? never
+          : Wrong
+      : never;
 
-type Find<Stack, Name extends string> = Stack extends [infer Top, infer Outer]
-  ? Opaque<Top> extends true
-    ? [unknown]
-    : Property<Top, Name> | ([MayLack<Top, Name>] extends [never] ? never : Find<Outer, Name>)
-  : never;
-
-/** Nothing can be said of the members of a value that is always absent. */
-type Member<Value, Name> =
-  Opaque<Value> extends true
-    ? [unknown]
-    : [Value] extends [Absent]
-      ? [never]
-      : Property<Value extends string ? string[] : Value, Name>;
-
-type Follow<Found extends [unknown], Path> = [Found] extends [never]
-  ? never
-  : Path extends [infer Name, ...infer Rest]
-    ? Follow<Member<Found[0], Name>, Rest>
-    : Found;
-
-type TopOf<Stack> = Stack extends [infer Top, unknown] ? Top : never;
-
-type LookUp<Stack, Path> = Path extends [infer Name extends string, ...infer Rest]
-  ? Follow<Find<Stack, Name>, Rest>
-  : [TopOf<Stack>];
-
-/** What a section puts on the stack. */
-type Inside<Value, Top> =
-  Opaque<Value> extends true
-    ? unknown
-    : Value extends Absent
-      ? never
-      : Value extends readonly (infer Item)[]
-        ? Item
-        : Value extends true | ((...args: never[]) => unknown)
-          ? Top
-          : Value;
-
-/** The messages for the names that the stack lacks. A partial is followed into itself once. */
-export type Misses<Views, Tag, Stack, Entered = never, Reentered = never> = Tag extends ValueTag
+/** `Blocks` are the page's, while its layout is walked. A partial is followed into itself once. */
+export type Misses<
+  Views,
+  Tag,
+  Stack,
+  Blocks = never,
+  Entered = never,
+  Reentered = never,
+> = Tag extends NameTag
   ? LookUp<Stack, Tag['path']> extends infer Found extends [unknown]
     ? [Found] extends [never]
-      ? Tag['miss']
-      : Tag extends SectionTag
+      ? Misses<Views, Tag['miss'], Stack, Blocks, Entered, Reentered>
+      : Tag extends { body: infer Body }
         ? Inside<Found[0], TopOf<Stack>> extends infer Top
           ? [Top] extends [never]
             ? never
-            : Misses<Views, Tag['body'], [Top, Stack], Entered, Reentered>
+            : Misses<Views, Body, [Top, Stack], Blocks, Entered, Reentered>
           : never
-        : never
+        : ValueMisses<Tag, Found[0]>
     : never
-  : Tag extends PartialTag
-    ? Tag['partial'] extends infer Name extends keyof Views
-      ? [Name] extends [Entered]
-        ? [Reentered] extends [never]
-          ? Misses<Views, Views[Name], Stack, Entered, Name>
+  : Tag extends string
+    ? Tag
+    : Tag extends PartialTag
+      ? Tag['partial'] extends infer Name extends keyof Views
+        ? [Name] extends [Entered]
+          ? [Reentered] extends [never]
+            ? Misses<Views, Views[Name], Stack, Blocks, Entered, Name>
+            : never
+          : Misses<Views, Views[Name], Stack, Blocks, Entered | Name, Reentered>
+        : never
+      : Tag extends BlockTag
+        ? Extract<Blocks, { block: Tag['block'] }> extends infer Given extends BlockTag
+          ? [Given] extends [never]
+            ? Misses<Views, Tag['body'], Stack, Blocks, Entered, Reentered>
+            : Misses<Views, Given['body'], Stack, never, Entered, Reentered>
           : never
-        : Misses<Views, Views[Name], Stack, Entered | Name, Reentered>
-      : never
-    : never;
+        : never;

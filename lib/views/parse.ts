@@ -1,96 +1,213 @@
-import Mustache from 'mustache';
-import { messageOf, Problem } from '../problem.ts';
-import { explain, UNCLOSED_TAG } from './syntax-error.ts';
-
-/** `file` is as it is shown to people: relative to the app. */
-interface Placed {
-  file: string;
-  line: number;
-}
-
-/** `path` is a dotted name in parts, and empty for `{{.}}`. */
-interface Named extends Placed {
-  name: string;
-  path: string[];
-}
-
-export type TextNode = Placed & { kind: 'text'; text: string; offset: number };
-export type ValueNode = Named & { kind: 'value'; escaped: boolean };
-export type SectionNode = Named & { kind: 'section'; inverted: boolean; body: ViewNode[]; source: string };
-export type AssetNode = Placed & { kind: 'asset'; body: ViewNode[] };
-/** `indent` goes before each line of the partial, but for the first where that is `inline`. */
-export type PartialNode = Placed & { kind: 'partial'; name: string; indent: string; inline: boolean };
-export type ViewNode = TextNode | ValueNode | SectionNode | AssetNode | PartialNode;
-
-type Token =
-  | ['text' | 'name' | '&' | '!' | '=', string, number, number]
-  | ['#' | '^', string, number, number, body: Token[], bodyEnd: number]
-  | ['>', string, number, number, indent: string, tagsBefore: number, textBefore: boolean];
+import {
+  type BlockNode,
+  type Margin,
+  NO_MARGIN,
+  type PartialNode,
+  problemAt,
+  type TextNode,
+  type ValueNode,
+  type ViewNode,
+} from './nodes.ts';
+import { scan, type Token } from './scan.ts';
+import { verbatimFinder } from './verbatim.ts';
 
 const MAX_NESTING = 100;
 
-// The parser's own cache has no bound.
-const parser = Object.assign(new Mustache.Writer(), { templateCache: undefined });
-
-export function problemAt({ file, line }: Placed, message: string, cause?: unknown): Problem {
-  return new Problem(`${file}:${line}: ${message}`, { place: { file, line }, cause });
+/** A token's part in its line, once the specification's rules on white space are applied. */
+interface Spaced {
+  /** The indentation to write before it. */
+  before: string;
+  /** What is left of a text. */
+  text: string;
+  /** For a partial, parent or block. */
+  margin: Margin;
 }
 
-/** Gives the line of an offset in the source. */
-export function lineFinder(source: string): (offset: number) => number {
-  const starts = [0, ...Array.from(source.matchAll(/\n/g), ({ index }) => index + 1)];
-  return (offset) => {
-    let [low, high] = [0, starts.length];
-    while (high - low > 1) {
-      const middle = (low + high) >> 1;
-      if ((starts[middle] as number) <= offset) low = middle;
-      else high = middle;
-    }
-    return low + 1;
-  };
-}
+const isBlank = ({ sigil, value }: Token): boolean => sigil === 'text' && value.trim() === '';
+const endsLine = (token?: Token): boolean => token?.sigil === 'text' && token.value.endsWith('\n');
+const leadOf = (text: string): string => /^[ \t]*/.exec(text)?.[0] ?? '';
+const pathOf = (name: string): string[] => (name === '.' ? [] : name.split('.'));
 
-export function parseView(source: string, file: string): ViewNode[] {
-  const lineAt = lineFinder(source);
-  const convert = (tokens: Token[], depth: number): ViewNode[] =>
-    tokens.flatMap((token): ViewNode | [] => {
-      const [, name, offset, end] = token;
-      const place = { file, line: lineAt(offset) };
-      if (token[0] === 'text') return { kind: 'text', text: name, offset, ...place };
-      if (token[0] === '!' || token[0] === '=') return [];
-      checkName(name, place);
-      if (token[0] === '>') {
-        const indent = token[5] === 0 ? token[4].replace(/[^ \t]/g, '') : '';
-        return { kind: 'partial', name, indent, inline: token[6], ...place };
-      }
-      const named = { name, path: name === '.' ? [] : name.split('.'), ...place };
-      if (token[0] !== '#' && token[0] !== '^')
-        return { kind: 'value', escaped: token[0] === 'name', ...named };
-      if (depth === MAX_NESTING)
-        throw problemAt(place, `sections are nested over ${MAX_NESTING} deep. Move some into a partial.`);
-      const body = convert(token[4], depth + 1);
-      if (token[0] === '#' && name === 'assetUrl') return { kind: 'asset', body, ...place };
-      return {
-        kind: 'section',
-        inverted: token[0] === '^',
-        body,
-        source: source.slice(end, token[5]),
-        ...named,
-      };
-    });
-  let tokens: Token[];
-  try {
-    tokens = parser.parse(source) as Token[];
-  } catch (error) {
-    const { offset, message } = explain(source, messageOf(error));
-    throw problemAt({ file, line: lineAt(offset) }, message, error);
+class Parser {
+  readonly #source: string;
+  readonly #file: string;
+  readonly tokens: Token[];
+  readonly #elementAt: ReturnType<typeof verbatimFinder>;
+
+  constructor(source: string, file: string) {
+    this.#source = source;
+    this.#file = file;
+    this.tokens = scan(source, file);
+    const html = this.tokens.map(({ sigil, value, start, end }) =>
+      sigil === 'text' ? value : ' '.repeat(end - start),
+    );
+    this.#elementAt = verbatimFinder(html.join(''));
   }
-  return convert(tokens, 0);
+
+  /** The tokens from `from` up to `to`, with their own indentation `own` replaced by the margin's. */
+  nodes(from: number, to: number, margin: Margin, own: string, depth: number): ViewNode[] {
+    const spaced = new Map<number, Spaced>();
+    this.#lines(from, to).forEach((line, at) => {
+      this.#space(line, at === 0 && margin.inline ? '' : margin.indent, margin.indent, own, spaced);
+    });
+    return this.#tree(from, to, spaced, depth);
+  }
+
+  #at(index: number): Token {
+    return this.tokens[index] as Token;
+  }
+
+  /** The indexes of each line's tokens. A parent, with all that is in it, counts as one tag. */
+  #lines(from: number, to: number): number[][] {
+    const lines: number[][] = [];
+    for (let index = from, line: number[] = []; index < to; index++) {
+      const token = this.#at(index);
+      if (line.push(index) === 1) lines.push(line);
+      if (token.sigil === '<') index = token.close as number;
+      if (endsLine(token)) line = [];
+    }
+    return lines;
+  }
+
+  /** Indenting such text would change what the visitor sees or submits. */
+  #keepsSpaces({ start }: Token): boolean {
+    const element = this.#elementAt(start);
+    return element === 'textarea' || element === 'pre';
+  }
+
+  #leadOfLineAt(offset: number): string {
+    return leadOf(this.#source.slice(offset && this.#source.lastIndexOf('\n', offset - 1) + 1));
+  }
+
+  #space(line: number[], added: string, addedBelow: string, own: string, spaced: Map<number, Spaced>): void {
+    const tokens = line.map((index) => this.#at(index));
+    const first = tokens[0] as Token;
+    const startsLine = first.start === 0 || this.#source[first.start - 1] === '\n';
+    const kept = startsLine && this.#keepsSpaces(first);
+    const dedent = (text: string): string =>
+      kept ? text : text.slice(Math.min(leadOf(text).length, own.length));
+    const indent = kept ? '' : added;
+    const isSilent = (token: Token): boolean =>
+      token.sigil === 'text'
+        ? isBlank(token)
+        : token.sigil === '$'
+          ? !line.includes(token.close as number)
+          : token.sigil !== '' && token.sigil !== '&';
+    const standalone = startsLine && tokens.some(({ sigil }) => sigil !== 'text') && tokens.every(isSilent);
+    const opening = first.sigil !== 'text' ? '' : startsLine ? dedent(first.value) : first.value;
+    const firstTag = tokens.find(({ sigil }) => sigil !== 'text');
+
+    const marginOf = (token: Token): Margin => {
+      if (!standalone && this.#keepsSpaces(token)) return NO_MARGIN;
+      if (token.sigil === '$') {
+        const lead = this.#leadOfLineAt(standalone ? (tokens.at(-1) as Token).end : token.start);
+        return { indent: (kept ? '' : addedBelow) + dedent(lead), inline: !standalone };
+      }
+      if (token !== firstTag) return NO_MARGIN;
+      // As in mustache.js, the later lines of a partial that follows text line up with its first.
+      const width = opening.replace(/\S/g, ' ').replace(/[^ \t]/g, '');
+      return { indent: indent + width, inline: !standalone && (opening.trim() !== '' || !startsLine) };
+    };
+
+    line.forEach((index, at) => {
+      const token = this.#at(index);
+      spaced.set(index, {
+        before: at === 0 && !standalone && opening !== '\n' ? indent : '',
+        text: standalone ? '' : at === 0 ? opening : token.value,
+        margin: ['$', '<', '>'].includes(token.sigil) ? marginOf(token) : NO_MARGIN,
+      });
+    });
+  }
+
+  #tree(from: number, to: number, spaced: Map<number, Spaced>, depth: number): ViewNode[] {
+    const nodes: ViewNode[] = [];
+    // Text is joined only up to the next tag, so that its line breaks still count the lines of the file.
+    let open: TextNode | undefined;
+    for (let index = from; index < to; index++) {
+      const token = this.#at(index);
+      const { before, text } = spaced.get(index) as Spaced;
+      const written = token.sigil === 'text' ? before + text : before;
+      if (open) open.text += written;
+      else if (written !== '') {
+        open = { kind: 'text', text: written, file: this.#file, line: token.line };
+        nodes.push(open);
+      }
+      if (token.sigil === 'text') continue;
+      open = undefined;
+      if (!['!', '=', '/'].includes(token.sigil)) nodes.push(this.#node(index, spaced, depth));
+      index = token.close ?? index;
+    }
+    return nodes;
+  }
+
+  #node(index: number, spaced: Map<number, Spaced>, depth: number): ViewNode {
+    const token = this.#at(index);
+    const { sigil, value: name, close = index } = token;
+    const { margin } = spaced.get(index) as Spaced;
+    const place = { file: this.#file, line: token.line };
+    if (sigil === '' || sigil === '&') return this.#value(token);
+    if (sigil === '>') return { kind: 'partial', name, blocks: [], ...margin, ...place };
+    if (depth === MAX_NESTING)
+      throw problemAt(place, `sections are nested over ${MAX_NESTING} deep. Move some into a partial.`);
+    if (sigil === '<')
+      return { kind: 'partial', name, ...this.#insideParent(index, depth + 1), ...margin, ...place };
+    // The closing tag is included for the indentation that may stand before it.
+    const body = this.#tree(index + 1, close + 1, spaced, depth + 1);
+    if (sigil === '$') return this.#block(index, margin, depth + 1, body);
+    if (sigil === '#' && name === 'assetUrl') return { kind: 'asset', body, ...place };
+    const source = this.#source.slice(token.end, this.#at(close).start);
+    return { kind: 'section', inverted: sigil === '^', name, path: pathOf(name), body, source, ...place };
+  }
+
+  #value({ sigil, value: name, start, line }: Token): ValueNode {
+    const [subject = '', ...filters] = name.split('|').map((part) => part.trim());
+    const inScript = this.#elementAt(start) === 'script';
+    const path = pathOf(subject);
+    return { kind: 'value', escaped: sigil === '', name, path, filters, inScript, file: this.#file, line };
+  }
+
+  /** The specification has all but the blocks directly inside a parent tag ignored. */
+  #insideParent(parent: number, depth: number): Pick<PartialNode, 'blocks' | 'ignoredLine'> {
+    const blocks: BlockNode[] = [];
+    let ignoredLine: number | undefined;
+    for (let index = parent + 1; index < (this.#at(parent).close as number); index++) {
+      const token = this.#at(index);
+      if (token.sigil === '$') blocks.push(this.#block(index, NO_MARGIN, depth));
+      else if (!isBlank(token) && token.sigil !== '!' && token.sigil !== '=') ignoredLine ??= token.line;
+      index = token.close ?? index;
+    }
+    return { blocks, ignoredLine };
+  }
+
+  #block(index: number, margin: Margin, depth: number, body?: ViewNode[]): BlockNode {
+    const { value: name, line, start, close } = this.#at(index);
+    let [from, to] = [index + 1, close as number];
+    // The line break after the opening tag, and the indentation of the closing one, are no part of the body.
+    const ownLines = isBlank(this.#at(from)) && endsLine(this.#at(from));
+    if (ownLines) from++;
+    if (
+      to > from &&
+      isBlank(this.#at(to - 1)) &&
+      !endsLine(this.#at(to - 1)) &&
+      endsLine(this.tokens[to - 2])
+    )
+      to--;
+    const firstWords = this.tokens.slice(from, to).find((token) => !isBlank(token));
+    const own = this.#leadOfLineAt(ownLines && firstWords ? firstWords.start : start);
+    const bodyAt = (at: Margin): ViewNode[] => this.nodes(from, to, at, own, depth);
+    return {
+      kind: 'block',
+      name,
+      body: body ?? bodyAt(NO_MARGIN),
+      bodyAt,
+      ...margin,
+      file: this.#file,
+      line,
+    };
+  }
 }
 
-/** The parser takes everything up to the next `}}` as a name, so a lost brace would swallow part of the page. */
-function checkName(name: string, place: Placed): void {
-  if (name === '')
-    throw problemAt(place, 'this tag has no name. Write one, as in {{title}}, or remove the tag.');
-  if (/\{\{|\n/.test(name)) throw problemAt(place, UNCLOSED_TAG);
+export function parseView(source: string, file: string, margin = NO_MARGIN): ViewNode[] {
+  const parser = new Parser(source, file);
+  return parser.nodes(0, parser.tokens.length, margin, '', 0);
 }

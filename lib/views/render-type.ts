@@ -1,5 +1,5 @@
 import type { Locals } from './locals.ts';
-import type { Misses } from './misses.ts';
+import type { BlockTag, Misses } from './misses.ts';
 
 /** The tags of each of the app's views. `npm run check` and `npm run dev` fill this in. */
 // biome-ignore lint/suspicious/noEmptyInterface: the generated types extend it
@@ -10,31 +10,85 @@ type LayoutName<Name = ViewName> = Name extends `layouts/${infer Short}` ? Short
 /** Any text, while editors still suggest the names beside it. */
 type Other = string & {};
 
-type Stack<Data> = [Data, [Locals, [{ flash: string | undefined }, undefined]]];
+type Always = { '@locale': string; '@timeZone': string };
+type RequestStack<Data> = [Data, [Locals, [Always & { flash: string | undefined }, undefined]]];
+type PlainStack<Data> = [Data, [Always, undefined]];
 
-type Messages<Name, Scopes, Unknown> = Name extends ViewName ? Misses<Views, Views[Name], Scopes> : Unknown;
+/** The view that a layout's name stands for, or `none`. */
+type LayoutView<Layout, Usual> = Layout extends string
+  ? Layout extends `layouts/${LayoutName}`
+    ? Layout
+    : `layouts/${Layout}`
+  : Layout extends undefined
+    ? Usual
+    : 'none';
 
-type PageMisses<Name, Data> = Name extends string
-  ? Messages<Name, Stack<Data>, `there is no view ${Name}`>
+/** One of a page's outermost blocks. It moves to a layout in `fills`, and `stray` is the message if none has it. */
+type PageBlock = BlockTag & { fills: string; stray: string };
+
+/**
+ * What a view with a form shows: `names` of inputs, and `paths` such as `form.title`. A value that
+ * has one of the keys `marks` describes a form: `_errors` is in `formFields`, and `_form` in a form's errors.
+ */
+type FormTag = { names: string; paths: string; marks: string; unshown: string };
+
+type FieldsOf<Value, Marks> = string extends keyof Value
+  ? never
+  : [Extract<keyof Value, Marks>] extends [never]
+    ? never
+    : Exclude<keyof Value & string, `_${string}` | `${string}.${string}`>;
+
+type Shown<Tag extends FormTag, Key extends string, Field> = Field extends string
+  ? Field extends Tag['names']
+    ? Field
+    : `${Key}.${Field}` extends Tag['paths']
+      ? Field
+      : never
   : never;
 
-type LayoutView<Name extends string> = Name extends `layouts/${LayoutName}` ? Name : `layouts/${Name}`;
-type LayoutStack<Data> = [{ content: string }, Stack<Data>];
+/** A form of which the view shows no field is another page's, or is shown in a way that cannot be followed. */
+type Unshown<Tag extends FormTag, Key extends string, Field extends string> = [
+  Shown<Tag, Key, Field>,
+] extends [never]
+  ? never
+  : `${Tag['unshown']} ${Exclude<Field, Shown<Tag, Key, Field>>}\nShow it, or take it out of the form's schema.`;
 
-type LayoutMisses<Layout, Data> = string extends Layout
+type FormMisses<Tag extends FormTag, Data, Key = keyof Data> = Key extends keyof Data & string
+  ? Unshown<Tag, Key, FieldsOf<NonNullable<Data[Key]>, Tag['marks']>>
+  : never;
+
+type PageTagMisses<Tag, Scopes extends [unknown, unknown], Layout> = Tag extends PageBlock
+  ? Layout extends Tag['fills']
+    ? never
+    : Misses<Views, Tag, Scopes> | (Layout extends ViewName ? Tag['stray'] : never)
+  : Tag extends FormTag
+    ? FormMisses<Tag, Scopes[0]>
+    : Misses<Views, Tag, Scopes>;
+
+type LayoutMisses<Name extends ViewName, Scopes, Layout> = Layout extends ViewName
+  ? Misses<Views, Views[Layout], [{ content: string }, Scopes], Extract<Views[Name], PageBlock>>
+  : never;
+
+type PageMisses<Name, Scopes extends [unknown, unknown], Layout> = Name extends ViewName
+  ? PageTagMisses<Views[Name], Scopes, Layout> | LayoutMisses<Name, Scopes, Layout>
+  : `there is no view ${Name & string}`;
+
+type UnknownLayout<Layout> = string extends Layout
   ? 'the name of a layout must be known to the compiler'
   : Layout extends string
-    ? Messages<LayoutView<Layout>, LayoutStack<Data>, `there is no layout ${Layout}`>
-    : Layout extends undefined
-      ? Messages<'layouts/main', LayoutStack<Data>, never>
-      : never;
+    ? LayoutView<Layout, never> extends ViewName
+      ? never
+      : `there is no layout ${Layout}`
+    : never;
 
 /** The view's name if all is well, and else the messages, which the compiler then shows as the type it wants. */
-type Checked<Name extends string, Data, Layout> = [ViewName] extends [never]
+type Checked<Name extends string, Scopes extends [unknown, unknown], Layout, Usual> = [ViewName] extends [
+  never,
+]
   ? Name
   : Other extends Name
     ? ViewName
-    : NoInfer<PageMisses<Name, Data> | LayoutMisses<Layout, Data>> extends infer All
+    : NoInfer<PageMisses<Name, Scopes, LayoutView<Layout, Usual>> | UnknownLayout<Layout>> extends infer All
       ? [All] extends [never]
         ? Name
         : All
@@ -42,15 +96,44 @@ type Checked<Name extends string, Data, Layout> = [ViewName] extends [never]
 
 /** The type of `c.render`. Until the types are generated it takes any name and data. */
 export interface Render<out Result> {
-  <Name extends ViewName | Other>(view: Checked<Name, Record<never, never>, undefined>): Result;
+  <Name extends ViewName | Other>(
+    view: Checked<Name, RequestStack<Record<never, never>>, undefined, 'layouts/main'>,
+  ): Result;
   <
     Name extends ViewName | Other,
     // biome-ignore lint/suspicious/noExplicitAny: the compiler's first pass leaves out data with methods, and must succeed
     Data extends object = any,
     Layout extends LayoutName | Other | false | undefined = undefined,
   >(
-    view: Checked<Name, Data, Layout>,
+    view: Checked<Name, RequestStack<Data>, Layout, 'layouts/main'>,
     data: Data,
     options?: { status?: number; layout?: Layout },
   ): Result;
+}
+
+/** The options of `app.render`. */
+export interface RenderOptions<Layout> {
+  /** A view in `views/layouts/`. There is none by default. */
+  layout?: Layout;
+  /** The language, such as `de`. If it is left out or unknown, the app's is used. */
+  locale?: string | null;
+  /** The time zone, such as `Europe/Berlin`. If it is left out or unknown, the app's is used. */
+  timeZone?: string | null;
+}
+
+/** The type of `app.render`. Such a view sees neither `c.locals` nor the flash. */
+export interface RenderToString {
+  <Name extends ViewName | Other>(
+    view: Checked<Name, PlainStack<Record<never, never>>, undefined, 'none'>,
+  ): string;
+  <
+    Name extends ViewName | Other,
+    // biome-ignore lint/suspicious/noExplicitAny: as in Render
+    Data extends object = any,
+    Layout extends LayoutName | Other | false | undefined = undefined,
+  >(
+    view: Checked<Name, PlainStack<Data>, Layout, 'none'>,
+    data: Data,
+    options?: RenderOptions<Layout>,
+  ): string;
 }

@@ -33,6 +33,15 @@ export function find(innermost: Scope, name: string): unknown {
   return undefined;
 }
 
+/** Whether any scope has the name, even as undefined. */
+export function has(scope: Scope | undefined, name: string): boolean {
+  if (!scope) return false;
+  return (
+    (typeof scope.value === 'object' && scope.value !== null && holds(scope.value, name)) ||
+    has(scope.outer, name)
+  );
+}
+
 /** A later part of a dotted name. */
 export function member(value: unknown, name: string): unknown {
   if (typeof value === 'string') return Object.hasOwn(Object(value), name) ? read(value, name) : undefined;

@@ -96,14 +96,14 @@ test("editors' own files are no views", () => {
   expect(site({ ...files, 'views/a.mustache': 'a' }).render('a')).toBe('a');
 });
 
-test('a reload takes up changed partials, and a failed one changes nothing', () => {
+test('a reload takes up changed partials, and a failed one changes nothing', async () => {
   const { root, views, render } = site({ 'views/a.mustache': ' {{>b}}', 'views/b.mustache': 'one' });
   expect(render('a')).toBe(' one');
   writeFiles(root, { 'views/b.mustache': 'two' });
-  views.reload();
+  await views.reload();
   expect(render('a')).toBe(' two');
   writeFiles(root, { 'views/b.mustache': '{{' });
-  expect(() => views.reload()).toThrow('views/b.mustache:1');
+  await expect(views.reload()).rejects.toThrow('views/b.mustache:1');
   expect(render('a')).toBe(' two');
 });
 

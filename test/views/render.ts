@@ -1,13 +1,20 @@
+import type { Locale } from '../../lib/locale/locale.ts';
+import { Locales } from '../../lib/locale/locales.ts';
+import { allFilters, type Filters } from '../../lib/views/filters.ts';
 import { parseView } from '../../lib/views/parse.ts';
-import { templatesOf } from '../../lib/views/templates.ts';
+import { Templates } from '../../lib/views/templates.ts';
 
 /** Renders a view from its text. An asset's URL is its name with a version. */
-export function render(source: string, data: unknown = {}, partials: Record<string, string> = {}): string {
+export function render(
+  source: string,
+  data: unknown = {},
+  partials: Record<string, string> = {},
+  { locale = new Locales('.').with(), filters }: { locale?: Locale; filters?: Filters } = {},
+): string {
   const views = Object.entries({ ...partials, page: source }).map(([name, text]) => {
     const file = `views/${name}.mustache`;
-    return { name, file, source: text, nodes: parseView(text, file) };
+    return [name, { name, file, source: text, nodes: parseView(text, file) }] as const;
   });
-  const page = templatesOf(views, (name) => `/${name}?v=1`)('page');
-  if (!page) throw new Error('The page was not compiled.');
-  return page({ value: data, outer: undefined }, 0);
+  const options = { assetUrl: (name: string) => `/${name}?v=1`, filters: allFilters(filters), escapes: true };
+  return new Templates(new Map(views), options).page('page')({ value: data, outer: undefined }, locale);
 }

@@ -1,12 +1,14 @@
 import type { RouteInfo } from '../../../lib/context/route-info.ts';
 import type { Assets } from '../../../lib/static/assets.ts';
-import { type Finding, findingAt } from '../finding.ts';
+import type { ViewsByName } from '../../../lib/views/nodes.ts';
+import { type Finding, findingAt, strictOnly } from '../finding.ts';
 import { didYouMean } from '../suggest.ts';
-import type { ViewsByName } from '../view-faults.ts';
 import { type Answer, Answers } from './answers.ts';
 import { type Link, linksIn } from './find.ts';
 import { markupOf } from './markup.ts';
 import { possiblePaths } from './paths.ts';
+
+const MULTIPART_REMEDY = 'Remove this field, and put it in the address: action="/posts/1?_method=PUT".';
 
 const withoutValues = (address: string): string =>
   address
@@ -14,7 +16,7 @@ const withoutValues = (address: string): string =>
     .replace(/[?#].*/s, '')
     .toLowerCase();
 
-function deadLink({ place, written, methods }: Link, others: string[], answers: Answers): Finding {
+function deadLink({ place, written, methods, htmx }: Link, others: string[], answers: Answers): Finding {
   const address = written.trim().replace(/\s+/g, ' ');
   const message = `nothing answers ${methods ? `${methods.join(' or ')} ` : ''}${address}`;
   if (others.length === 0) {
@@ -22,6 +24,7 @@ function deadLink({ place, written, methods }: Link, others: string[], answers: 
       'Correct the address, or add a route. If another server answers it, mark the tag data-unchecked.';
     return findingAt(place, message, didYouMean(address, answers.addresses(), withoutValues) ?? remedy);
   }
+  if (htmx) return findingAt(place, message, `That address takes ${others.join(', ')}.`);
   const override = others.find((method) => method !== 'GET' && method !== 'POST');
   const how = others.includes('POST')
     ? ' Send it from a form with method="post".'
@@ -37,9 +40,14 @@ export function checkLinks(
 ): { findings: Finding[]; answered: number } {
   const answers = new Answers(routes, assets);
   const byPath = new Map<string, Map<string, Answer>>();
-  const findings: Finding[] = [];
+  const found = [...views.values()].map((view) => linksIn(markupOf(view, views)));
+  const findings = found
+    .flatMap(({ unreadOverrides }) => unreadOverrides)
+    .map((place) =>
+      strictOnly(findingAt(place, '_method is not read from a multipart form', MULTIPART_REMEDY)),
+    );
   const answered = new Set<string>();
-  for (const link of [...views.values()].flatMap((view) => linksIn(markupOf(view, views)))) {
+  for (const link of found.flatMap(({ links }) => links)) {
     const paths = possiblePaths(link.url);
     if (!paths) continue;
     const all = paths.flatMap((path) => {
@@ -51,7 +59,8 @@ export function checkLinks(
     if (fitting.some(([, answer]) => answer === 'yes')) answered.add(JSON.stringify(link));
     if (fitting.length > 0) continue;
     const others = all.filter(([, answer]) => answer === 'yes').map(([method]) => method);
-    findings.push(deadLink(link, [...new Set(others)], answers));
+    const finding = deadLink(link, [...new Set(others)], answers);
+    findings.push(link.htmx ? strictOnly(finding) : finding);
   }
   return { findings, answered: answered.size };
 }

@@ -10,14 +10,19 @@ export interface Link {
   written: string;
   /** Those that it may be sent with; undefined where the view does not say. */
   methods: Methods;
+  /** Whether htmx sends it. */
+  htmx: boolean;
 }
 
 type Methods = string[] | undefined;
 
 const WORD = /^[a-z-]+$/i;
 
+const HTMX = /^(?:data-)?hx-(get|post|put|patch|delete|query|action)$/;
+const METHOD_IN_QUERY = /[?&;]_method=([^&#]*)/;
+
 function named(element: Element, name: string): Attribute[] {
-  return element.attributes.filter((attribute) => attribute.name === name);
+  return element.attributes.filter((attribute) => attribute.name.replace(/^data-(?=hx-)/, '') === name);
 }
 
 function methodsIn(attributes: Attribute[]): Methods {
@@ -33,6 +38,11 @@ function isButton(element: Element): boolean {
   return (
     element.name === 'button' || named(element, 'type').some(({ value }) => /^(?:submit|image)$/i.test(value))
   );
+}
+
+function postedTo(url: string): Methods {
+  const method = METHOD_IN_QUERY.exec(url)?.[1] ?? 'POST';
+  return WORD.test(method) ? [method.toUpperCase()] : undefined;
 }
 
 class Form {
@@ -78,13 +88,26 @@ class Form {
     if (given.every(({ conditional }) => conditional)) words.push('GET');
     // A browser sends nothing for `dialog`, and takes any other word but `post` for `get`.
     const sent = words.filter((word) => word !== 'DIALOG').map((word) => (word === 'POST' ? word : 'GET'));
-    const overridden = sent.includes('POST') ? this.#overrides(url, button) : [];
+    const overridden = sent.includes('POST') ? this.overrides(url, button) : [];
     return overridden && [...sent.filter((method) => method !== 'POST'), ...overridden];
   }
 
-  #overrides(url: string, button: Element | undefined): Methods {
-    const inQuery = /[?&;]_method=([^&#]*)/.exec(url)?.[1];
-    if (inQuery !== undefined) return WORD.test(inQuery) ? [inQuery.toUpperCase()] : undefined;
+  /** The `_method` fields of a multipart form, where the app does not look for them. */
+  unreadOverrides(): Element[] {
+    const values = (...names: string[]): Attribute[] => names.flatMap((name) => named(this.#element, name));
+    const multipart = values('enctype', 'hx-encoding').some(
+      ({ value, conditional }) => !conditional && /^multipart\/form-data$/i.test(value),
+    );
+    // An address that starts with a value may have its own `_method`, and another site may read the field.
+    const isPlain = ({ value }: Attribute): boolean =>
+      /^(?:$|\/(?!\/)|[\w-]+(?:\/|$))/.test(value) && !METHOD_IN_QUERY.test(value);
+    const checked = values('data-unchecked').length === 0 && values('action', 'hx-post').every(isPlain);
+    return multipart && checked ? this.#controls.filter(isOverride) : [];
+  }
+
+  /** The methods that the routes see when the form is sent to `url` by POST. */
+  overrides(url: string, button: Element | undefined): Methods {
+    if (METHOD_IN_QUERY.test(url)) return postedTo(url);
     const fields = this.#controls.filter((each) => isOverride(each) && (each === button || !isButton(each)));
     const values = fields.map((field) => named(field, 'value'));
     const { html } = this.#markup;
@@ -104,8 +127,19 @@ function isInSection(before: string): boolean {
   return before.split(OPEN).length !== before.split(CLOSE).length;
 }
 
-/** Every `href`, `src`, `action` and `formaction` of a view, but for those of elements marked `data-unchecked`. */
-export function linksIn(markup: Markup): Link[] {
+function htmxMethods(element: Element, verb: string, url: string, form: Form | undefined): Methods {
+  if (verb === 'action') return undefined;
+  if (verb !== 'post') return [verb.toUpperCase()];
+  const addsValues = element.attributes.some(({ name }) => /hx-(?:vals|include)/.test(name));
+  const methods = form ? form.overrides(url, element) : postedTo(url);
+  return addsValues ? undefined : methods;
+}
+
+/**
+ * Every `href`, `src`, `action`, `formaction` and htmx address of a view, but for those of elements marked
+ * `data-unchecked`, and the places of the `_method` fields that would have no effect.
+ */
+export function linksIn(markup: Markup): { links: Link[]; unreadOverrides: Place[] } {
   const elements = elementsIn(markup.html);
   const forms = new Map(
     elements.flatMap((element, at) =>
@@ -115,10 +149,12 @@ export function linksIn(markup: Markup): Link[] {
   const methodsOf = (element: Element, { name, value }: Attribute): Methods => {
     if (name === 'href' || name === 'src') return ['GET'];
     if (name === 'action') return forms.get(element)?.methods(value) ?? (forms.has(element) ? undefined : []);
-    if (name !== 'formaction') return [];
-    return [...forms.values()].find((form) => form.owns(element))?.methods(value, element);
+    const [, verb] = HTMX.exec(name) ?? [];
+    if (!verb && name !== 'formaction') return [];
+    const form = forms.get(element) ?? [...forms.values()].find((each) => each.owns(element));
+    return verb ? htmxMethods(element, verb, value, form) : form?.methods(value, element);
   };
-  return elements
+  const links = elements
     .filter((element) => element.name !== 'base' && named(element, 'data-unchecked').length === 0)
     .flatMap((element) =>
       element.attributes.flatMap((attribute) => {
@@ -130,7 +166,10 @@ export function linksIn(markup: Markup): Link[] {
           url: value,
           written: markup.written(offset, offset + value.length),
           methods,
+          htmx: HTMX.test(attribute.name),
         };
       }),
     );
+  const unread = [...forms.values()].flatMap((form) => form.unreadOverrides());
+  return { links, unreadOverrides: unread.map(({ start }) => markup.placeOf(start)) };
 }

@@ -1,7 +1,12 @@
 import type { Place } from '../../../lib/problem.ts';
-import type { ViewNode } from '../../../lib/views/parse.ts';
-import type { View } from '../../../lib/views/templates.ts';
-import { reaches, type ViewsByName } from '../view-faults.ts';
+import {
+  isMessage,
+  reachedNodes,
+  type View,
+  type ViewNode,
+  type ViewsByName,
+} from '../../../lib/views/nodes.ts';
+import { enter, type Inclusion, outermost } from '../inclusion.ts';
 
 // Unicode sets these aside for a program's own use.
 /** Stands for an escaped value. */
@@ -38,23 +43,35 @@ export function markupOf(view: View, views: ViewsByName): Markup {
     html += text;
   };
 
-  const walk = (nodes: ViewNode[], above: string[]): void => {
+  const walk = (nodes: ViewNode[], within: Inclusion): void => {
     for (const node of nodes) {
       if (node.kind === 'text') add(node, node.text.replace(MARKS, '\uFFFD'));
       else if (node.kind === 'asset') add(node, ANYTHING, '{{#assetUrl}}…{{/assetUrl}}');
       else if (node.kind === 'value') {
         add(node, node.escaped ? VALUE : ANYTHING, node.escaped ? `{{${node.name}}}` : `{{{${node.name}}}}`);
       } else if (node.kind === 'section') {
+        if (isMessage(node) && !node.source.includes('<')) {
+          add(node, VALUE, `{{#t}}${node.source}{{/t}}`);
+          continue;
+        }
         add(node, OPEN, `{{${node.inverted ? '^' : '#'}${node.name}}}`);
-        walk(node.body, above);
+        walk(node.body, within);
         add(node, CLOSE, `{{/${node.name}}}`);
-      } else if (!above.includes(node.name) && reaches(views, node.name, namesMethod)) {
-        // It may hold the `_method` field of a form that is opened here.
-        walk(views.get(node.name)?.nodes ?? [], [...above, node.name]);
-      } else add(node, isInTag(html) ? ANYTHING : '', `{{>${node.name}}}`);
+      } else if (node.kind === 'block') {
+        const given = within.blocks.get(node.name);
+        // Another view may fill this view's own blocks with anything.
+        if (!given && within.views.length === 1) add(node, ANYTHING, `{{$${node.name}}}`);
+        walk(given?.body ?? node.body, given?.within ?? within);
+      } else {
+        const inner = enter(within, node);
+        // A plain partial is checked by itself, but it may hold the `_method` field of a form that is opened here.
+        if (inner && (inner.blocks.size > 0 || reachedNodes(views, node.name).some(namesMethod)))
+          walk(views.get(node.name)?.nodes ?? [], inner);
+        else add(node, isInTag(html) ? ANYTHING : '', `{{>${node.name}}}`);
+      }
     }
   };
-  walk(view.nodes, [view.name]);
+  walk(view.nodes, outermost(view.name));
 
   return {
     html,

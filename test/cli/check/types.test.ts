@@ -137,7 +137,8 @@ beforeAll(async () => {
     ...Object.fromEntries(Object.entries(views).map(([name, text]) => [`views/${name}.mustache`, text])),
     'src/cases.ts': lines.join('\n') + DECLARATIONS,
   });
-  ({ findings } = await examine(root));
+  // This app is not strict, so these are its errors. strict.test.ts has the rest.
+  findings = (await examine(root)).findings.filter(({ level }) => level === undefined);
 }, 240_000);
 
 afterAll(() => rmSync(root, { recursive: true, force: true }));
