@@ -2,7 +2,7 @@
 // The names of types that are not exported do not count, since no app can import them.
 
 const DECLARED = /^(?:abstract )?(?:function|class|interface|type|const) (\w+)/;
-const KEY = /^ +(?:(?:readonly|get|static) )*(\w+)\??[:(<].*[;{[]$/gm;
+const KEY = /^ +(?:(?:abstract|readonly|get|static) )*(\w+)\??[:(<].*[;{[]$/gm;
 
 function parse(snapshot) {
   const [exports, declarations] = snapshot.replace('# Exports\n\n', '').split('\n\n# Declarations\n\n');
