@@ -15,7 +15,7 @@ import { startRow } from './rows/start.ts';
 
 // The page comes first, so that the peak of memory is that of its load alone.
 const STEPS: [Row[], (field: Field) => Promise<void>][] = [
-  [['page', 'builder', 'memory'], pageRows],
+  [['page', 'memory'], pageRows],
   [['json'], jsonRow],
   [['form'], formRow],
   [['static'], staticRow],

@@ -1,11 +1,7 @@
-import { type Context, field, prepare, type Router, router } from 'simple';
+import { type Context, field, type Router, router } from 'simple';
 
 const GREETING = { message: 'Hello, world!' };
 const count = field.integer();
-
-const latestNotes = prepare((db, { limit }: { limit: number }) =>
-  db.selectFrom('notes').select(['author', 'body']).orderBy('id', 'desc').limit(limit),
-);
 
 function page(c: Context, notes: { author: string; body: string }[]) {
   const values = { author: c.session.get('author'), body: undefined };
@@ -17,13 +13,10 @@ function page(c: Context, notes: { author: string; body: string }[]) {
 export function benchRoutes(many: number): Router {
   const routes = router()
     .get('/bench/json', (c) => c.json(GREETING))
-    .get('/bench/builder', async (c) => {
-      const query = c.db.selectFrom('notes').select(['author', 'body']).orderBy('id', 'desc').limit(20);
-      return page(c, await query.execute());
-    })
-    .get('/bench/rows/:count', async (c) =>
-      page(c, await latestNotes(c.db, { limit: c.param('count', count) })),
-    );
+    .get('/bench/rows/:count', async (c) => {
+      const latest = c.db.selectFrom('notes').select(['author', 'body']).orderBy('id', 'desc');
+      return page(c, await latest.limit(c.param('count', count)).execute());
+    });
   for (let index = 0; index < many; index++) {
     const name = `things-${String(index).padStart(3, '0')}`;
     routes.get(`/api/${name}/:id`, (c) => c.json({ name, id: c.param('id') }));

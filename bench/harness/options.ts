@@ -2,7 +2,6 @@ import { Command, InvalidArgumentError } from 'commander';
 
 export const ROWS = [
   'page',
-  'builder',
   'json',
   'form',
   'static',

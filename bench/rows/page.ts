@@ -7,8 +7,6 @@ import type { Server } from '../harness/server.ts';
 import { getting } from '../harness/visitor.ts';
 import { fastifyAndHono, series } from './samples.ts';
 
-const BUILDER = 'the query builder';
-
 /** A lane that must give, byte for byte, the page that the starter gives. */
 export async function pageLane(field: Field, server: Server, name = server.name, path = '/'): Promise<Lane> {
   const ours = await field.server('ours');
@@ -16,24 +14,21 @@ export async function pageLane(field: Field, server: Server, name = server.name,
   return { name, server, call: getting(server, path), status: 200, body: text };
 }
 
-/** The page with its query compiled once and with the query builder, and the memory that this load took. */
+/** The starter's page, and the memory that this load took. */
 export async function pageRows(field: Field): Promise<void> {
   const { report } = field;
   const { rows } = field.options;
   const servers = await field.everyServer();
   const lanes = await Promise.all(servers.map((server) => pageLane(field, server)));
-  const builder = rows.includes('builder')
-    ? [await pageLane(field, await field.server('ours'), BUILDER, '/bench/builder')]
-    : [];
-  const samples = await field.race([...builder, ...lanes], 21);
-  const { [BUILDER]: builderRates, ...rates } = series(samples, 'perSecond');
-  const { [BUILDER]: _, ...p99 } = series(samples, 'p99Ms');
+  const samples = await field.race(lanes, 21);
+  const rates = series(samples, 'perSecond');
+  const p99 = series(samples, 'p99Ms');
   const faster = { against: 'the faster of Fastify and Hono', rivals: fastifyAndHono(rates) };
 
   report.figures('The page, requests/s', rates);
   report.figures('The page, p99 in ms', p99);
   if (rows.includes('page')) {
-    const page = { work: 'The page, its query compiled once', ours: rates[OURS] };
+    const page = { work: 'The page', ours: rates[OURS] };
     report.compare({ ...page, ...faster, target: { atLeast: 1.5 } });
     const rivals = { [PEERS.bare]: rates[PEERS.bare] };
     report.compare({ ...page, against: PEERS.bare, rivals, target: { atLeast: 0.9 } });
@@ -44,11 +39,6 @@ export async function pageRows(field: Field): Promise<void> {
       ours: p99[OURS],
       rivals: fastifyAndHono(p99),
     });
-  }
-  if (rows.includes('builder')) {
-    const work = 'The page, with the query builder';
-    report.figures(`${work}, requests/s`, { [OURS]: builderRates });
-    report.compare({ work, ...faster, target: { atLeast: 1.25 }, ours: builderRates });
   }
   if (rows.includes('memory')) {
     const peaks = Object.fromEntries(servers.map((server) => [server.name, [server.peakMiB()]]));
@@ -62,5 +52,4 @@ export async function pageRows(field: Field): Promise<void> {
     });
   }
   if (rows.includes('page')) await field.profile(lanes[0]);
-  await field.profile(builder[0]);
 }
