@@ -18,7 +18,7 @@ const DOTTED = /^(?:gitignore$|env\.example$|github\/|yarnrc)/;
 
 const PLATFORM_MAJORS = ['22', '24', '26'];
 
-/** The one major of Node that the app deploys on: the user's own, where platforms offer it. */
+/** The major version of Node that the app deploys on. It is the user's own, if platforms offer that one. */
 export function nodeRange(version: string): string {
   return `${PLATFORM_MAJORS.find((major) => version.startsWith(`${major}.`)) ?? '24'}.x`;
 }
@@ -50,7 +50,7 @@ function fill(path: string, content: Buffer, { name, node, manager, runtime }: A
   return Buffer.from(text);
 }
 
-/** The files of a new app, less the runtime's tarball, made from the files of a version of this package. */
+/** Makes the files of a new app from those of a version of this package. The runtime's tarball is not among them. */
 export function appFiles(source: Files, settings: AppSettings): Files {
   const templates = ['template/app/', `template/${settings.manager}/`];
   const files: Files = new Map();

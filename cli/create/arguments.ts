@@ -10,7 +10,7 @@ Makes a server-rendered TypeScript app in a new or empty folder.
 Options:
   --no-install   do not install the dependencies
   --no-git       do not make a git repository and its first commit
-  --start        go on into the development server
+  --start        start the development server afterwards
   --upgrade      bring an existing app to this version, keeping your edits
   -v, --version  print the version
   -h, --help     print this help`;
@@ -34,11 +34,21 @@ const FLAGS = {
   help: { type: 'boolean', short: 'h' },
 } as const;
 
-const CLASHES = [
+const INCOMPATIBLE_FLAGS = [
   ['start', 'no-install', 'the server needs the dependencies'],
   ['upgrade', 'no-git', 'an upgrade is merged with git'],
   ['upgrade', 'start', 'an upgrade should be looked over first'],
 ] as const;
+
+/** `npm run create dir --no-git` has no `--`, so npm takes the flags for itself and leaves them in variables. */
+export function flagsTakenByNpm(env: NodeJS.ProcessEnv): string[] {
+  if (env.npm_lifecycle_event !== 'create') return [];
+  const turnedOff = ['install', 'git'].filter((name) =>
+    ['', 'false'].includes(env[`npm_config_${name}`] ?? 'true'),
+  );
+  const turnedOn = ['start', 'upgrade'].filter((name) => env[`npm_config_${name}`] === 'true');
+  return [...turnedOff.map((name) => `--no-${name}`), ...turnedOn.map((name) => `--${name}`)];
+}
 
 export function parseArguments(argv: string[]): Options {
   const { values, positionals, tokens } = parseArgs({
@@ -54,7 +64,7 @@ export function parseArguments(argv: string[]): Options {
     }
     if (token.value !== undefined) throw new Problem(`${token.rawName} takes no value. Give it alone.`);
   }
-  for (const [one, other, reason] of CLASHES) {
+  for (const [one, other, reason] of INCOMPATIBLE_FLAGS) {
     if (values[one] && values[other]) {
       throw new Problem(`--${one} does not go with --${other}: ${reason}. Leave one of them out.`);
     }

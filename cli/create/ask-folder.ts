@@ -2,11 +2,11 @@ import { homedir } from 'node:os';
 import { resolve } from 'node:path';
 import { Problem } from '../../lib/problem.ts';
 import { Interrupted } from './interruption.ts';
-import { objectionTo } from './target.ts';
+import { folderFault } from './target.ts';
 
 const SUGGESTION = 'my-app';
 
-/** No shell has seen a typed answer, so `~` is expanded here. */
+/** A typed answer does not pass through a shell, so `~` is expanded here. */
 function folderFrom(answer: string | undefined): string {
   return resolve((answer?.trim() || SUGGESTION).replace(/^~(?=$|[/\\])/, homedir));
 }
@@ -20,7 +20,7 @@ export async function askFolder(): Promise<string> {
     message: 'What is the name of your app?',
     placeholder: SUGGESTION,
     defaultValue: SUGGESTION,
-    validate: (typed) => objectionTo(folderFrom(typed)),
+    validate: (typed) => folderFault(folderFrom(typed)),
   });
   if (typeof answer !== 'string') throw new Interrupted();
   return folderFrom(answer);

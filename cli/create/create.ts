@@ -7,13 +7,13 @@ import { Interrupted, interruptible, stopIfInterrupted } from './interruption.ts
 import { MANAGERS, type Manager, startingManager } from './managers.ts';
 import { ownFiles } from './own-package.ts';
 import { packRuntime } from './tarball.ts';
-import { objectionTo, Target } from './target.ts';
-import { changeTo, commandList } from './terminal.ts';
+import { folderFault, Target } from './target.ts';
+import { cdCommand, commandList } from './terminal.ts';
 
-// What runs other programs is loaded only when it is needed: copying alone takes less time than loading it.
+// Loaded only when needed, because loading this module takes longer than copying the files.
 const installer = () => import('./install.ts');
 
-/** Writes, installs and commits. Gives what the installer said, where it failed. */
+/** Writes, installs and commits. If the install failed, it gives the installer's output. */
 async function make(
   target: Target,
   manager: Manager,
@@ -32,7 +32,7 @@ async function make(
 
   let failure: string | undefined;
   if (options.install) {
-    target.claim('node_modules', '.yarn', ...MANAGERS[manager].lockfiles);
+    target.removeOnUndo('node_modules', '.yarn', ...MANAGERS[manager].lockfiles);
     failure = await (await installer()).install(target.root, manager, signal);
     if (failure === undefined) console.log(`Installed the dependencies with ${manager}.`);
   }
@@ -48,8 +48,8 @@ async function make(
 /** Makes a new app, and gives the exit code. */
 export async function create(options: Options): Promise<number> {
   const root = resolve(options.dir ?? (await (await import('./ask-folder.ts')).askFolder()));
-  const objection = objectionTo(root);
-  if (objection) throw new Problem(objection);
+  const fault = folderFault(root);
+  if (fault) throw new Problem(fault);
 
   const manager = startingManager();
   const target = new Target(root);
@@ -64,7 +64,11 @@ export async function create(options: Options): Promise<number> {
   });
 
   if (failure !== undefined) throw (await installer()).installFailed(root, manager, failure);
-  const steps = [...changeTo(root), ...(options.install ? [] : [`${manager} install`]), `${manager} run dev`];
+  const steps = [
+    ...cdCommand(root),
+    ...(options.install ? [] : [`${manager} install`]),
+    `${manager} run dev`,
+  ];
   console.log(
     `\n${options.start ? 'Starting the app. To start it another time' : 'Next'}:\n${commandList(steps)}`,
   );

@@ -3,20 +3,21 @@ import spawn from 'cross-spawn';
 import { codeOf, messageOf, Problem } from '../../lib/problem.ts';
 import { STOP_SIGNALS } from './interruption.ts';
 import { MANAGERS, type Manager } from './managers.ts';
-import { changeTo, withProgress } from './terminal.ts';
+import { cdCommand, withProgress } from './terminal.ts';
 
 const KEPT_OUTPUT = 20_000;
 
 /** Settings that were meant for fetching this command, or that would leave out the app's own tools. */
-const NOT_INHERITED = /^(npm_config_(package|call|global|allow[_-]scripts|omit|production)|NODE_ENV)$/i;
+const NOT_INHERITED =
+  /^(npm_config_(package|call|global|allow[_-]scripts|omit|production|start|upgrade)|NODE_ENV)$/i;
 
 function environment(): NodeJS.ProcessEnv {
   const kept = Object.entries(process.env).filter(([name]) => !NOT_INHERITED.test(name));
   return { ...Object.fromEntries(kept), YARN_ENABLE_IMMUTABLE_INSTALLS: 'false' };
 }
 
-/** Ends an installer with the compilers that it started, which would go on writing files. */
-function endTree({ pid }: ChildProcess): void {
+/** Kills an installer and the compilers that it started, which would otherwise keep writing files. */
+function killProcessTree({ pid }: ChildProcess): void {
   if (pid === undefined) return;
   try {
     if (process.platform === 'win32') spawn.sync('taskkill', ['/pid', String(pid), '/t', '/f']);
@@ -26,7 +27,7 @@ function endTree({ pid }: ChildProcess): void {
   }
 }
 
-/** Installs an app's dependencies. Gives undefined where that worked, and else what the installer said. */
+/** Installs an app's dependencies. Gives undefined on success, and the installer's output on failure. */
 export async function install(
   root: string,
   manager: Manager,
@@ -49,11 +50,11 @@ export async function install(
     child.on('error', (error) => {
       resolve(codeOf(error) === 'ENOENT' ? `${manager} is not on the PATH.` : messageOf(error));
     });
-    child.on('close', (code, killer) => {
-      resolve(code === 0 ? undefined : output.trim() || `${manager} ended with ${code ?? killer}.`);
+    child.on('close', (code, signalName) => {
+      resolve(code === 0 ? undefined : output.trim() || `${manager} ended with ${code ?? signalName}.`);
     });
   });
-  const end = (): void => endTree(child);
+  const end = (): void => killProcessTree(child);
   signal.addEventListener('abort', end);
   const failure = await withProgress(`Installing dependencies with ${manager}`, () => ended);
   signal.removeEventListener('abort', end);
@@ -61,14 +62,14 @@ export async function install(
   return failure;
 }
 
-/** Shows what the installer said, and gives the error that says how to try again. */
-export function installFailed(root: string, manager: Manager, said: string): Problem {
-  console.error(`\n${said}\n`);
-  const retry = [...changeTo(root), `${manager} install`].map((command) => `\n  ${command}`).join('');
+/** Prints the installer's output, and gives an error that says how to try again. */
+export function installFailed(root: string, manager: Manager, output: string): Problem {
+  console.error(`\n${output}\n`);
+  const retry = [...cdCommand(root), `${manager} install`].map((command) => `\n  ${command}`).join('');
   return new Problem(`The install failed. The app's files are in place; to try again:\n${retry}\n`);
 }
 
-/** Hands the terminal to the app's development server, and gives its exit code. */
+/** Runs the app's development server in this terminal, and gives its exit code. */
 export function startDevelopment(root: string, manager: Manager): Promise<number> {
   const child = spawn(manager, ['run', 'dev'], { cwd: root, env: environment(), stdio: 'inherit' });
   for (const signal of STOP_SIGNALS) process.on(signal, () => child.kill(signal));

@@ -12,7 +12,7 @@ export class Interrupted extends Error {
   }
 }
 
-/** Runs `work` with Ctrl-C and its kin turned into an abort, so that it can tidy up before the exit. */
+/** Runs `work`. Ctrl-C and the other stop signals abort its `signal`, so that it can clean up before the exit. */
 export async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const controller = new AbortController();
   const abort = (signal: NodeJS.Signals): void => controller.abort(new Interrupted(signal));
@@ -24,7 +24,7 @@ export async function interruptible<T>(work: (signal: AbortSignal) => Promise<T>
   }
 }
 
-/** Throws if a signal has come. One that came during synchronous work is only heard after the loop has polled. */
+/** Throws if a signal has arrived. It first lets the event loop deliver any that came during synchronous work. */
 export async function stopIfInterrupted(signal: AbortSignal): Promise<void> {
   await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
   signal.throwIfAborted();

@@ -1,16 +1,16 @@
 import { messageOf } from '../../lib/problem.ts';
 import { paint } from '../paint.ts';
-import { parseArguments, USAGE } from './arguments.ts';
+import { flagsTakenByNpm, parseArguments, USAGE } from './arguments.ts';
 import { create } from './create.ts';
 import { Interrupted } from './interruption.ts';
 import { ownManifest } from './own-package.ts';
 
 /** Runs `create-simple-app` and gives its exit code. */
 export async function main(argv: string[]): Promise<number> {
-  // A reader that went away, as `| head` does, must not stop the work half way.
+  // A closed pipe, as after `| head`, must not stop the work half way.
   process.stdout.on('error', () => {});
   try {
-    const options = parseArguments(argv);
+    const options = parseArguments([...flagsTakenByNpm(process.env), ...argv]);
     if (options.help || options.version) {
       console.log(options.help ? USAGE : ownManifest().version);
       return 0;

@@ -3,14 +3,14 @@ import { join } from 'node:path';
 
 export type Manager = 'npm' | 'pnpm' | 'yarn' | 'bun';
 
-interface Habits {
+interface ManagerSettings {
   lockfiles: string[];
   /** What installs everything and writes the lockfile, even where CI is set. */
   install: string[];
   installInCi: string;
 }
 
-export const MANAGERS: Record<Manager, Habits> = {
+export const MANAGERS: Record<Manager, ManagerSettings> = {
   npm: {
     lockfiles: ['package-lock.json'],
     install: ['install', '--include=dev', '--no-audit', '--no-fund'],
@@ -36,7 +36,7 @@ export function startingManager(): Manager {
   return NAMES.find((name) => process.env.npm_config_user_agent?.startsWith(`${name}/`)) ?? 'npm';
 }
 
-/** The package manager whose lockfile an app has. */
-export function managerOf(root: string): Manager | undefined {
-  return NAMES.find((name) => MANAGERS[name].lockfiles.some((file) => existsSync(join(root, file))));
+/** The package managers whose lockfiles an app has. */
+export function managersOf(root: string): Manager[] {
+  return NAMES.filter((name) => MANAGERS[name].lockfiles.some((file) => existsSync(join(root, file))));
 }

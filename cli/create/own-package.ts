@@ -12,7 +12,7 @@ export interface Manifest {
 }
 
 /** What editors and file managers leave in a checkout, and secrets. */
-const STRAY = /^(\.DS_Store|\._.*|\.env(\..*)?|\..*\.sw.|.*~|.*\.orig|Thumbs\.db|node_modules)$/;
+const NEVER_PACKED = /^(\.DS_Store|\._.*|\.env(\..*)?|\..*\.sw.|.*~|.*\.orig|Thumbs\.db|node_modules)$/;
 
 export function ownManifest(): Manifest {
   return JSON.parse(readFileSync(join(packageRoot, 'package.json'), 'utf8'));
@@ -39,7 +39,7 @@ export function ownFiles(): Files {
   const add = (path: string, isFolder: boolean): void => {
     if (!isFolder) return void files.set(path, readFileSync(packageRoot + path));
     for (const entry of readdirSync(packageRoot + path, { withFileTypes: true })) {
-      if (!STRAY.test(entry.name)) add(`${path}/${entry.name}`, entry.isDirectory());
+      if (!NEVER_PACKED.test(entry.name)) add(`${path}/${entry.name}`, entry.isDirectory());
     }
   };
   for (const path of ['LICENSE', 'README.md', ...manifest.files]) {

@@ -7,7 +7,7 @@ import { commandList } from './terminal.ts';
 const MESSAGE = 'Create the app';
 const COMMIT = ['git add -A', `git commit -m "${MESSAGE}"`];
 
-/** Puts a new app under git as far as it can, and says how far that was. Nothing here is fatal. */
+/** Makes a repository and the first commit, if it can. Gives a message that says what was done, and never throws. */
 export function startRepository(target: Target, { commit }: { commit: boolean }): string {
   const { root } = target;
   const found = git(root, 'rev-parse', '--is-inside-work-tree');
@@ -18,7 +18,7 @@ export function startRepository(target: Target, { commit }: { commit: boolean })
   } else if (found.status === 0 || found.stderr.includes('safe.directory')) {
     return 'The folder is inside a git repository, so the commit is left to you.';
   } else {
-    target.claim('.git');
+    target.removeOnUndo('.git');
     const made = git(root, 'init');
     if (made.status !== 0) return `git could not make a repository:\n${made.stderr}`;
   }

@@ -4,7 +4,7 @@ import { codeOf, messageOf, Problem } from '../../lib/problem.ts';
 import type { Files } from './own-package.ts';
 
 /** Why a new app cannot go into a folder; undefined where it can. */
-export function objectionTo(root: string): string | undefined {
+export function folderFault(root: string): string | undefined {
   let entries: string[];
   try {
     entries = readdirSync(root).filter((entry) => entry !== '.git');
@@ -20,7 +20,7 @@ export function objectionTo(root: string): string | undefined {
   return `${root} is not empty (${some}). Choose a new or empty folder${upgrade}.`;
 }
 
-/** The folder of a new app. It remembers what was made in it, so that exactly that can be taken back. */
+/** The folder of a new app. It remembers what was made in it, so that `undo` removes only that. */
 export class Target {
   readonly root: string;
   readonly #folders: string[] = [];
@@ -47,8 +47,8 @@ export class Target {
     }
   }
 
-  /** Counts as ours what a program that we run is about to make. */
-  claim(...names: string[]): void {
+  /** Names what npm or git is about to create, so that `undo` removes it too. */
+  removeOnUndo(...names: string[]): void {
     for (const name of names) this.#made.add(join(this.root, name));
   }
 

@@ -8,8 +8,8 @@ export function quote(word: string, platform: string = process.platform): string
   return /["$`\\!]/.test(word) ? `'${word.replaceAll("'", "'\\''")}'` : `"${word}"`;
 }
 
-/** The command that leads from the current folder to `root`; none where they are the same. */
-export function changeTo(root: string): string[] {
+/** The `cd` command from the current folder to `root`. The list is empty if they are the same folder. */
+export function cdCommand(root: string): string[] {
   const path = relative(process.cwd(), root);
   if (path === '') return [];
   const far = isAbsolute(path) || path.startsWith(`..${sep}..`);
@@ -21,7 +21,7 @@ export function commandList(commands: string[]): string {
   return `\n${commands.map((command) => `  ${paint('cyan', command)}\n`).join('')}`;
 }
 
-/** Shows that `work` is going on: a line that counts the seconds on a terminal, a plain one elsewhere. */
+/** Shows progress during `work`: a spinner with the seconds on a terminal, and one plain line elsewhere. */
 export async function withProgress<T>(label: string, work: () => Promise<T>): Promise<T> {
   const { stdout } = process;
   if (!stdout.isTTY || process.env.TERM === 'dumb') {

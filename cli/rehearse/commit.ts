@@ -2,7 +2,7 @@ import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import spawn from 'cross-spawn';
 import { Problem } from '../../lib/problem.ts';
-import { lastLines, type Stage } from './stage.ts';
+import { lastLines, type Workspace } from './workspace.ts';
 
 const SHOWN_FILES = 10;
 
@@ -28,13 +28,13 @@ function git(root: string, args: string[], failure: string): string {
   return stdout;
 }
 
-export function listed(files: string[]): string {
+export function shortList(files: string[]): string {
   const more = files.length - SHOWN_FILES;
   return files.slice(0, SHOWN_FILES).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
 
 /** What `git push` would send: the last commit, with no `.git`, ignored file or later change. */
-export async function cloneLastCommit(root: string, stage: Stage): Promise<Commit> {
+export async function cloneLastCommit(root: string, workspace: Workspace): Promise<Commit> {
   const commitAll = 'git add -A && git commit -m "First commit"';
   const noRepository = `This folder is not a git repository, so there is nothing to push. Run: git init && ${commitAll}`;
   const [top = '', prefix = ''] = git(
@@ -47,8 +47,8 @@ export async function cloneLastCommit(root: string, stage: Stage): Promise<Commi
   const status = ['--no-optional-locks', 'status', '--porcelain', '-z', '--no-renames', '-uall', '.'];
   const changes = git(root, status, 'git status failed. Run it to see why.').split('\0').filter(Boolean);
 
-  const clone = join(stage.folder, 'build');
-  const cloning = stage.start(['git', 'clone', '--quiet', '--', top, clone], stage.folder);
+  const clone = join(workspace.folder, 'build');
+  const cloning = workspace.start(['git', 'clone', '--quiet', '--', top, clone], workspace.folder);
   if ((await cloning.ended) !== 0)
     throw new Problem(`The repository could not be cloned:\n${lastLines(cloning)}`);
   rmSync(join(clone, '.git'), { recursive: true, force: true });

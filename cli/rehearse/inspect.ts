@@ -3,7 +3,7 @@ import { join, relative } from 'node:path';
 import { listFiles } from '../../lib/files/list.ts';
 import { readText } from '../../lib/files/text.ts';
 import { messageOf, Problem } from '../../lib/problem.ts';
-import { type Commit, listed } from './commit.ts';
+import { type Commit, shortList } from './commit.ts';
 
 interface Manifest {
   engines?: { node?: string };
@@ -63,7 +63,7 @@ function readManifest(folder: string): Manifest {
 
 function readProcfile(folder: string): Map<string, string> {
   const file = join(folder, 'Procfile');
-  // As plain UTF-8: a platform cannot be trusted to look past a byte-order mark.
+  // Not readText, which skips a byte-order mark. A platform may not skip it.
   const lines = (existsSync(file) ? readFileSync(file, 'utf8') : '').matchAll(/^([\w-]+):[ \t]*(\S.*)$/gm);
   return new Map([...lines].map(([, type = '', command = '']) => [type, command.trim()]));
 }
@@ -71,7 +71,7 @@ function readProcfile(folder: string): Map<string, string> {
 function lockfileFault(lockfiles: string[], root: string): string | undefined {
   const [only = ''] = lockfiles;
   if (lockfiles.length > 1)
-    return `There are several lockfiles (${listed(lockfiles)}). Keep one, and commit.`;
+    return `There are several lockfiles (${shortList(lockfiles)}). Keep one, and commit.`;
   if (BUN_LOCKFILES.includes(only)) {
     throw new Problem(
       `A rehearsal installs with npm, pnpm or Yarn 1. Replace ${only} with the lockfile of one of these.`,
@@ -91,7 +91,7 @@ function nodeWarning(wanted: string | undefined): string | undefined {
   return `The platform will run Node ${wanted}, and this rehearsal runs ${process.versions.node}.`;
 }
 
-/** Also removes a committed `.env` from the clone, since it may name real services. */
+/** Finds what would stop a deploy. It also removes a committed `.env` from the clone, since it may name real services. */
 export function inspect({ folder, prefix, uncommitted }: Commit, root: string): Inspection {
   const has = (file: string): boolean => existsSync(join(folder, file));
   const manifest = readManifest(folder);
@@ -101,6 +101,7 @@ export function inspect({ folder, prefix, uncommitted }: Commit, root: string): 
     .filter((range) => range.startsWith('file:'))
     .map((range) => range.slice('file:'.length));
   const databases = listFiles(folder).filter((file) => /^data\/.*\.(?:db|sqlite3?)$/.test(file));
+  const others = [...processes.keys()].filter((type) => type !== 'web' && type !== 'release');
   const faults = [
     lockfileFault(lockfiles, root),
     !processes.has('web') &&
@@ -109,20 +110,22 @@ export function inspect({ folder, prefix, uncommitted }: Commit, root: string): 
     ...localPackages.map((file) => !has(file) && `${file} is a dependency, and is not committed. Commit it.`),
   ];
   const warnings = [
-    uncommitted.length > 0 && `Not committed, so not deployed: ${listed(uncommitted)}.`,
+    uncommitted.length > 0 && `Not committed, so not deployed: ${shortList(uncommitted)}.`,
     prefix && `The app is in ${prefix}, and a platform builds the top of a repository. See git subtree push.`,
     has('.env') &&
       '.env is committed, secrets and all; this rehearsal leaves it out. Run: git rm --cached .env',
-    databases.length > 0 && `A database is committed: ${listed(databases)}. Remove it with git rm --cached.`,
+    databases.length > 0 &&
+      `A database is committed: ${shortList(databases)}. Remove it with git rm --cached.`,
+    others.length > 0 && `A rehearsal runs only the Procfile's web and release, not ${shortList(others)}.`,
     nodeWarning(manifest.engines?.node),
   ];
   rmSync(join(folder, '.env'), { recursive: true, force: true });
-  const said = (all: (string | false | undefined)[]): string[] => all.flatMap((each) => each || []);
+  const present = (all: (string | false | undefined)[]): string[] => all.flatMap((each) => each || []);
   const installer = INSTALLERS.find(({ lockfile }) => has(lockfile)) ?? NPM;
-  return { manifest, installer, processes, faults: said(faults), warnings: said(warnings) };
+  return { manifest, installer, processes, faults: present(faults), warnings: present(warnings) };
 }
 
-/** Imports of packages that the prune removed. A lazy one would otherwise first fail in a request. */
+/** Finds imports of packages that the prune removed. A dynamic import would otherwise fail only in a request. */
 export function prunedImports(folder: string, { devDependencies = {} }: Manifest): string[] {
   const dist = join(folder, 'dist');
   const faults = new Map<string, string>();

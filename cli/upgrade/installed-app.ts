@@ -4,7 +4,7 @@ import { readText } from '../../lib/files/text.ts';
 import { messageOf, Problem } from '../../lib/problem.ts';
 import { type AppSettings, nodeRange, packageName } from '../create/app-files.ts';
 import { git } from '../create/git.ts';
-import { managerOf, startingManager } from '../create/managers.ts';
+import { managersOf, startingManager } from '../create/managers.ts';
 import type { Files } from '../create/own-package.ts';
 import { versionOf } from '../create/tarball.ts';
 import { unpackRuntime } from './unpack.ts';
@@ -48,7 +48,7 @@ export function readApp(root: string): InstalledApp {
   const settings = {
     name: packageName(typeof manifest.name === 'string' ? manifest.name : basename(root)),
     node: manifest.engines?.node ?? nodeRange(process.versions.node),
-    manager: managerOf(root) ?? startingManager(),
+    manager: managersOf(root)[0] ?? startingManager(),
     runtime,
   };
   try {
@@ -74,9 +74,9 @@ export function requireCleanTree(root: string): void {
   if (status === undefined)
     throw new Problem('An upgrade is merged with git, which was not found. Install git.');
   if (status !== 0 || git(root, 'ls-files', '--error-unmatch', 'package.json').status !== 0) {
-    const said = stderr ? `\n${stderr}` : '';
+    const detail = stderr ? `\n${stderr}` : '';
     throw new Problem(
-      `${root} is not committed to git, so an upgrade could not be taken back. Commit the app first (git init, git add -A, git commit).${said}`,
+      `${root} is not committed to git, so an upgrade could not be taken back. Commit the app first (git init, git add -A, git commit).${detail}`,
     );
   }
   const changes = String(stdout).split('\n').filter(Boolean);

@@ -5,9 +5,10 @@ import { appFiles } from '../create/app-files.ts';
 import type { Options } from '../create/arguments.ts';
 import { install, installFailed } from '../create/install.ts';
 import { Interrupted, interruptible } from '../create/interruption.ts';
+import { managersOf } from '../create/managers.ts';
 import { ownFiles } from '../create/own-package.ts';
 import { packRuntime } from '../create/tarball.ts';
-import { changeTo, commandList } from '../create/terminal.ts';
+import { cdCommand, commandList } from '../create/terminal.ts';
 import { paint } from '../paint.ts';
 import { applyChanges } from './apply.ts';
 import { type Change, listChanges } from './changes.ts';
@@ -70,6 +71,11 @@ export async function upgrade(options: Options): Promise<number> {
   });
   if (failure !== undefined) throw installFailed(root, manager, failure);
 
+  for (const other of managersOf(root).filter((each) => each !== manager)) {
+    console.log(
+      `The app also has a lockfile of ${other}, which is now out of date. Delete it, or run \`${other} install\`.`,
+    );
+  }
   if (!hasSimpleKey) console.log(SIMPLE_KEY_NOTICE);
   if (conflicts.length > 0) {
     console.log(
@@ -80,7 +86,7 @@ export async function upgrade(options: Options): Promise<number> {
     (step) => `${manager} ${step}`,
   );
   console.log(
-    `Nothing is committed. Check the result, then commit it:\n${commandList([...changeTo(root), 'git diff', ...steps])}`,
+    `Nothing is committed. Check the result, then commit it:\n${commandList([...cdCommand(root), 'git diff', ...steps])}`,
   );
   return conflicts.length > 0 ? 1 : 0;
 }

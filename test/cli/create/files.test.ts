@@ -72,6 +72,17 @@ describe('a new app', () => {
   });
 });
 
+test('flags that npm takes for itself still count', async () => {
+  const here = workspace();
+  here.write({ 'package.json': JSON.stringify({ scripts: { create: `node "${here.scaffolder}"` } }) });
+  const { stdout } = await here.run('npm', ['run', 'create', 'app', '--no-install', '--no-git']);
+  expect(stdout).toContain('cd app\n  npm install\n');
+  expect(readdirSync(here.path('app'))).not.toContain('.git');
+  expect((await here.run('npm', ['run', 'create', 'app', '--upgrade'])).stderr).toContain(
+    'not committed to git',
+  );
+});
+
 describe('the folder', () => {
   test.each([[{ 'app/notes.txt': 'mine' }], [{ 'app/.hidden': '' }], [{ app: 'a file' }]])(
     '%j is refused and untouched',

@@ -49,7 +49,12 @@ async function expectFault(app, message, env = {}) {
 
 test('the app runs from another folder, with none of the real settings, and warnings do not fail it', async () => {
   const app = await plainApp(
-    { '.env': 'A=1', 'data/app.db': '', 'package.json': '{"type":"module"}' },
+    {
+      '.env': 'A=1',
+      'data/app.db': '',
+      'package.json': '{"type":"module"}',
+      Procfile: 'web: node server.js\nworker: node work.js\n',
+    },
     'web',
   );
   app.write('é new.txt', '');
@@ -67,6 +72,7 @@ test('the app runs from another folder, with none of the real settings, and warn
     expect.stringMatching(/^The app is in web\//),
     expect.stringMatching(/^\.env is committed/),
     expect.stringMatching(/^A database is committed: data\/app.db/),
+    expect.stringMatching(/web and release, not worker\.$/),
     expect.stringMatching(/^engines.node/),
   ]);
   expect(code).toBe(0);

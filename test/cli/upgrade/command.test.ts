@@ -69,6 +69,7 @@ test('a new runtime alone changes the tarball and one line', async () => {
   expect(stdout).toMatch(
     /to 99\.0\.0:\n\n {2}added +vendor\/simple-99\S+\n {2}updated +package.json\n {2}removed +vendor\/\S+\n\n/,
   );
+  expect(stdout).not.toContain('"strict"');
   expect(await app.git('.', 'diff', '--numstat', 'package.json')).toBe('1\t1\tpackage.json');
   expect(JSON.parse(app.read('package.json')).dependencies.simple).toBe(
     `file:vendor/${readdirSync(app.path('vendor'))}`,
@@ -103,6 +104,12 @@ test("the app's lockfile picks the package manager, and a failed install says ho
     code: 1,
     stderr: expect.stringMatching(/offline[\s\S]* pnpm install/),
   });
+});
+
+test('a second lockfile, which the install leaves stale, is pointed out', async () => {
+  const app = await madeApp();
+  await app.commit({ 'package-lock.json': '', 'pnpm-lock.yaml': '' });
+  expect((await app.upgrade()).stdout).toContain('also has a lockfile of pnpm');
 });
 
 test('an app in a larger repository upgrades whatever the state of the rest', async () => {

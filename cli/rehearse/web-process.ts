@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Problem } from '../../lib/problem.ts';
-import { type Job, lastLines, type Stage } from './stage.ts';
+import { lastLines, type Subprocess, type Workspace } from './workspace.ts';
 
 const BOOT_SECONDS = 60;
 const REPLY_SECONDS = 30;
@@ -16,25 +16,30 @@ async function freePort(): Promise<number> {
   return port;
 }
 
-/** The Procfile's web process, held to Heroku's time limits. */
-export class Dyno {
-  readonly #job: Job;
+/** Runs the Procfile's web process, with Heroku's variables and time limits. */
+export class WebProcess {
+  readonly #subprocess: Subprocess;
   readonly #port: number;
-  readonly #givesStatus: boolean;
+  readonly #runsNodeDirectly: boolean;
   #ended: number | string | undefined;
 
-  static async start(stage: Stage, command: string, folder: string): Promise<Dyno> {
-    return new Dyno(stage, command, folder, await freePort());
+  static async start(workspace: Workspace, command: string, folder: string): Promise<WebProcess> {
+    return new WebProcess(workspace, command, folder, await freePort());
   }
 
-  private constructor(stage: Stage, command: string, folder: string, port: number) {
-    Object.assign(stage.env, { PORT: String(port), HOST: '127.0.0.1', DYNO: 'web.1', WEB_CONCURRENCY: '2' });
-    // A shell or npm in between dies of the signal itself, and its status says nothing about the app.
-    this.#givesStatus = process.platform !== 'win32' && /^node [^;&|]*$/.test(command);
-    this.#job = stage.start(this.#givesStatus ? `exec ${command}` : command, folder);
+  private constructor(workspace: Workspace, command: string, folder: string, port: number) {
+    Object.assign(workspace.env, {
+      PORT: String(port),
+      HOST: '127.0.0.1',
+      DYNO: 'web.1',
+      WEB_CONCURRENCY: '2',
+    });
+    // If a shell or npm starts the app, SIGTERM kills that too, so its exit status says nothing about the app.
+    this.#runsNodeDirectly = process.platform !== 'win32' && /^node [^;&|]*$/.test(command);
+    this.#subprocess = workspace.start(this.#runsNodeDirectly ? `exec ${command}` : command, folder);
     this.#port = port;
-    void this.#job.ended.then((how) => {
-      this.#ended = how;
+    void this.#subprocess.ended.then((status) => {
+      this.#ended = status;
     });
   }
 
@@ -58,15 +63,20 @@ export class Dyno {
   }
 
   async stop(): Promise<void> {
-    this.#job.signal('SIGTERM');
-    const how = await Promise.race([this.#job.ended, sleep(STOP_SECONDS * 1000, undefined, { ref: false })]);
-    if (how === undefined) {
+    this.#subprocess.signal('SIGTERM');
+    const status = await Promise.race([
+      this.#subprocess.ended,
+      sleep(STOP_SECONDS * 1000, undefined, { ref: false }),
+    ]);
+    if (status === undefined) {
       throw this.#fault(
         `The app was still running ${STOP_SECONDS} s after SIGTERM, when a platform kills it.`,
       );
     }
-    if (this.#givesStatus && how !== 0) {
-      throw this.#fault(`On SIGTERM the app ended with ${how}, not 0, so a deploy would cut requests off.`);
+    if (this.#runsNodeDirectly && status !== 0) {
+      throw this.#fault(
+        `On SIGTERM the app ended with ${status}, not 0, so a deploy would cut requests off.`,
+      );
     }
   }
 
@@ -85,6 +95,6 @@ export class Dyno {
   }
 
   #fault(message: string): Problem {
-    return new Problem(`${message}\n${lastLines(this.#job)}`.trimEnd());
+    return new Problem(`${message}\n${lastLines(this.#subprocess)}`.trimEnd());
   }
 }

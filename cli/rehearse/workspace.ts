@@ -9,11 +9,11 @@ const KEPT_OUTPUT = 200_000;
 const SHOWN_LINES = 30;
 const HAS_GROUPS = process.platform !== 'win32';
 
-/** The app's real settings, and what ties a child process to the folder that the command was run in. */
-const WITHHELD =
+/** The app's real settings, and the variables that would point a child process at the app's real folder. */
+const NOT_INHERITED =
   /^(?:ENV|HOST|PORT|SESSION_KEY.*|(?:TEST_)?DATABASE_URL|SMTP_URL|PUBLIC_URL|TRUST_PROXY|LOG_LEVEL|WEB_CONCURRENCY|NODE_PATH|INIT_CWD|GIT_(?:DIR|WORK_TREE|INDEX_FILE)|npm_(?:package|lifecycle)_.*|npm_config_local_prefix)$/i;
 
-export interface Job {
+export interface Subprocess {
   /** The exit status, or the name of the signal or error that ended it. */
   ended: Promise<number | string>;
   output(): string;
@@ -21,15 +21,15 @@ export interface Job {
   signal(name: NodeJS.Signals): void;
 }
 
-/** The end of a job's output, indented to stand under a message. */
-export function lastLines(job: Job): string {
+/** The end of a subprocess's output, indented to be printed below a message. */
+export function lastLines(subprocess: Subprocess): string {
   // npm follows the cause of a failed install with pages of usage.
-  const output = job.output().replace(/^npm error Clean install a project.*/ms, '');
+  const output = subprocess.output().replace(/^npm error Clean install a project.*/ms, '');
   const lines = output.trimEnd().split(/\r?\n/).slice(-SHOWN_LINES);
   return lines.map((line) => `    ${line}`.trimEnd()).join('\n');
 }
 
-/** npm puts the tools of the app and of the folders above it on the path, hiding any that the commit lacks. */
+/** Takes the app's own node_modules/.bin folders off the PATH. They would hide that the commit lacks a tool. */
 function withoutOwnTools(path: string, root: string): string {
   const isOwn = (folder: string): boolean => {
     const owner = /^(.*[\\/])node_modules[\\/]\.bin$/.exec(resolve(root, folder))?.[1];
@@ -41,23 +41,23 @@ function withoutOwnTools(path: string, root: string): string {
     .join(delimiter);
 }
 
-/** A temporary folder and the processes that run in it, apart from the app's own folder and settings. */
-export class Stage {
+/** A temporary folder and the processes that run in it. They do not see the app's real folder or settings. */
+export class Workspace {
   readonly folder = mkdtempSync(join(tmpdir(), 'simple-rehearsal-'));
   readonly env: NodeJS.ProcessEnv = { NODE_ENV: 'production' };
-  readonly #jobs = new Set<Job>();
-  #cleared = false;
+  readonly #running = new Set<Subprocess>();
+  #removed = false;
 
   constructor(root: string) {
     for (const [name, value = ''] of Object.entries(process.env)) {
-      if (!WITHHELD.test(name))
+      if (!NOT_INHERITED.test(name))
         this.env[name] ??= /^path$/i.test(name) ? withoutOwnTools(value, root) : value;
     }
   }
 
   /** Starts a program with its arguments, or a line for the shell. */
-  start(command: string[] | string, cwd: string): Job {
-    if (this.#cleared) return { ended: new Promise(() => {}), output: () => '', signal: () => {} };
+  start(command: string[] | string, cwd: string): Subprocess {
+    if (this.#removed) return { ended: new Promise(() => {}), output: () => '', signal: () => {} };
     const options = { cwd, env: this.env, detached: HAS_GROUPS };
     const child: ChildProcess =
       typeof command === 'string'
@@ -70,11 +70,11 @@ export class Stage {
         output = (output + text).slice(-KEPT_OUTPUT);
       });
     }
-    const job: Job = {
+    const subprocess: Subprocess = {
       ended: new Promise<number | string>((end) => {
         child.once('error', (error) => end(codeOf(error) ?? error.message));
         child.once('close', (code, signal) => end(code ?? String(signal)));
-      }).finally(() => this.#jobs.delete(job)),
+      }).finally(() => this.#running.delete(subprocess)),
       output: () => output,
       signal(name) {
         try {
@@ -84,14 +84,14 @@ export class Stage {
         }
       },
     };
-    this.#jobs.add(job);
-    return job;
+    this.#running.add(subprocess);
+    return subprocess;
   }
 
-  async clear(): Promise<void> {
-    this.#cleared = true;
-    for (const job of this.#jobs) job.signal('SIGKILL');
-    if (HAS_GROUPS) await Promise.all([...this.#jobs].map((job) => job.ended));
+  async remove(): Promise<void> {
+    this.#removed = true;
+    for (const subprocess of this.#running) subprocess.signal('SIGKILL');
+    if (HAS_GROUPS) await Promise.all([...this.#running].map((subprocess) => subprocess.ended));
     rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
   }
 }
