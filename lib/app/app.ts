@@ -19,7 +19,9 @@ import { SessionCookies } from '../session/cookies.ts';
 import { createTokens, type Tokens } from '../session/tokens.ts';
 import { Assets } from '../static/assets.ts';
 import { AssetServer } from '../static/serve.ts';
+import type { Filters, WithFilters } from '../views/filters.ts';
 import { loadViews } from '../views/load.ts';
+import type { RenderToString } from '../views/render-type.ts';
 import { createExpressHost } from './express.ts';
 import { createHttpServer } from './http-server.ts';
 import { Lifecycle, type StartListener } from './lifecycle.ts';
@@ -61,7 +63,12 @@ export class App extends Router {
     const log = createLogger(config.logLevel, development, logOptions ? logOptions.stream : undefined);
     const assets = new Assets(folders.static, development);
     const locales = new Locales(root, options);
-    const views = loadViews(folders.views, { root, assetUrl: (name) => assets.url(name) });
+    const views = loadViews(folders.views, {
+      root,
+      assetUrl: (name) => assets.url(name),
+      locales,
+      filters: options.filters,
+    });
     const database = openDatabase(config, log);
     const mailer = createMailer(config, log);
     const host = createExpressHost(config, (req, res, out) => handleRequest(pipeline, req, res, out));
@@ -130,6 +137,18 @@ export class App extends Router {
     };
   }
 
+  /**
+   * A view as a string, outside a request. It has no layout unless the options name one.
+   *
+   * @example
+   * ```ts
+   * const html = app.render('invoices/show', { total: '19.90' }, { locale: 'de' });
+   * ```
+   */
+  get render(): RenderToString {
+    return this[PARTS].views.renderToString as RenderToString;
+  }
+
   /** Hands over the socket of an upgrade request, such as a WebSocket's. Those from other sites are refused. */
   upgrade(pattern: Pattern, handler: UpgradeHandler): this {
     this.#upgrades.push({ matcher: compilePattern(pattern), handler });
@@ -187,10 +206,21 @@ function endAll(open: Set<() => void>): void {
   open.clear();
 }
 
-/** Builds an app with safe defaults. It changes no data. */
-export async function createApp(config: Config, options: AppOptions = {}): Promise<App> {
+/**
+ * Builds an app with safe defaults. It changes no data.
+ *
+ * @example
+ * ```ts
+ * const shop = await createApp(config, { views: 'views', static: 'public', migrations: 'migrations' });
+ * shop.get('/', (c) => c.text('Open for business'));
+ * ```
+ */
+export async function createApp<Own extends Filters = Record<never, never>>(
+  config: Config,
+  options: AppOptions & { filters?: Own } = {},
+): Promise<App & WithFilters<Own>> {
   const app = new App(config, options);
-  await app[PARTS].locales.load();
+  await app[PARTS].views.prepare();
   // The development server finds the app this way where src/server.ts does not call `serve`.
   channel('simple:app').publish(app);
   return app;

@@ -8,11 +8,14 @@ import type { LocaleOptions } from '../locale/locales.ts';
 import type { LogOptions } from '../log/request-log.ts';
 import { Problem } from '../problem.ts';
 import type { SessionOptions } from '../session/cookies.ts';
+import type { Filters } from '../views/filters.ts';
 
 /** Set an option to `false` to turn it off. `views`, `static` and `migrations` are off until you name a folder. */
 export interface AppOptions extends LocaleOptions {
   /** The folder of Mustache views. */
   views?: string | false;
+  /** The app's own filters, for `{{value | name}}` in views. */
+  filters?: Filters;
   /** The folder of files that are served as they are. */
   static?: string | false;
   /** The folder of migrations. */
@@ -50,6 +53,7 @@ const NAMES = [
   'session',
   'limits',
   'errorPages',
+  'filters',
   'locale',
   'timeZone',
   'currency',

@@ -98,7 +98,11 @@ export class Context<Name extends string = string, Optional extends string = nev
       const { services, res } = this.exchange;
       const flash = (): string | undefined => (services.sessions ? this.sessionState.takeFlash() : undefined);
       return this.html(
-        services.views.render(view, data, options?.layout, { locals: res.locals, flash }),
+        services.views.render(view, data, options?.layout, {
+          locals: res.locals,
+          flash,
+          locale: this.exchange.locale,
+        }),
         options?.status,
       );
     };
