@@ -54,7 +54,7 @@ export async function compilerFindings(root: string, project?: string): Promise<
     );
   }
   if (sawTypes || project) return findings;
-  // Without the generated types every query is an error, and no view is.
+  // Without the generated types, every query fails to compile and no view is checked.
   const inSettings = findings.filter(({ place }) => !place || place.file.endsWith('.json'));
   if (inSettings.length > 0) return inSettings;
   const message = `tsconfig.json leaves out the generated types. Add "${TYPES_FILE}" to its "include" list.`;

@@ -28,7 +28,7 @@ export function findingOf(error: unknown, root: string): Finding {
     : { place: undefined, message: first, notes };
 }
 
-/** In the order of files and lines, with those that say the same of one place made one. */
+/** Sorted by file and line, without duplicates. */
 export function merged(findings: Finding[]): Finding[] {
   const distinct = new Map<string, Finding>();
   for (const finding of findings) {

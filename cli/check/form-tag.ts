@@ -7,7 +7,7 @@ const INPUT_NAME = /\bname\s*=\s*["']?([^\s"'>[.]+)/gi;
 /** A text that ends where a tag goes on to name an input. */
 const NAMED_BY_A_TAG = /\bname\s*=\s*["']?[^\s"'>[.]*$/i;
 
-/** Each two names of which the second may be looked up in the first, such as `form.title`. */
+/** Pairs of names where the second may be a property of the first, such as `form.title`. */
 function pairsIn(node: ViewNode, views: ViewsByName): string[] {
   if (!('path' in node)) return [];
   const { path } = node;

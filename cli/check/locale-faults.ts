@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { readText } from '../../lib/files/text.ts';
 import { BUILT_IN_PREFIX, builtInMessages } from '../../lib/locale/built-in.ts';
 import { type Catalog, catalogNames, LOCALES_FOLDER } from '../../lib/locale/catalog.ts';
-import { knownLocale, relatives, USUAL_TAG } from '../../lib/locale/names.ts';
+import { fallbackTags, knownLocale, USUAL_TAG } from '../../lib/locale/names.ts';
 import { type Finding, findingAt, findingOf, strictOnly } from './finding.ts';
 import type { AppMessages } from './messages.ts';
 import { count } from './report.ts';
@@ -115,7 +115,7 @@ export async function localeFaults(
   await import('../../lib/index.ts');
   const tags = all.catalogs.map(({ tag }) => tag);
   const hasOwn = all.keys().some((key) => !key.startsWith(BUILT_IN_PREFIX));
-  if (locale && hasOwn && relatives(locale, tags).length === 0) {
+  if (locale && hasOwn && fallbackTags(locale, tags).length === 0) {
     const remedy = `Run npm run generate locale ${locale}, or give createApp the option locale: '${first.tag}'.`;
     findings.push(
       strictOnly(findingAt({ file: first.file }, `the app's language, ${locale}, has no messages`, remedy)),

@@ -1,6 +1,6 @@
 import { type Catalog, LOCALES_FOLDER, readCatalogs } from '../../lib/locale/catalog.ts';
 import type { ArgumentKind, Message } from '../../lib/locale/icu.ts';
-import { relatives } from '../../lib/locale/names.ts';
+import { fallbackTags } from '../../lib/locale/names.ts';
 import { didYouMean } from './suggest.ts';
 import { literal } from './type-text.ts';
 
@@ -33,7 +33,7 @@ export class AppMessages {
   lacking(key: string): Catalog[] {
     const having = this.catalogs.filter(({ messages, problem }) => problem || messages.has(key));
     const tags = having.map(({ tag }) => tag);
-    return this.catalogs.filter(({ tag }) => !tags.includes(tag) && relatives(tag, tags).length === 0);
+    return this.catalogs.filter(({ tag }) => !tags.includes(tag) && fallbackTags(tag, tags).length === 0);
   }
 
   has(key: string): boolean {

@@ -34,7 +34,7 @@ function hintFor(miss: string): string | undefined {
 }
 
 function inView(place: Place, text: string, call: Place): Finding {
-  // A line break parts what is wrong from the remedy.
+  // The first line is the fault, and the second is the remedy.
   const [message = '', remedy] = text.split('\n');
   const hint = remedy ?? hintFor(message);
   const finding = findingAt(place, message, hint, `rendered at ${call.file}:${call.line}`);

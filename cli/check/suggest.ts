@@ -18,7 +18,7 @@ function distance(a: string, b: string): number {
   return above[b.length] as number;
 }
 
-/** Asks after the name that `written` is most likely a slip for, comparing the names as `plain` gives them. */
+/** Suggests the name closest to `written`. `plain` normalises the names before they are compared. */
 export function didYouMean(
   written: string,
   names: Iterable<string>,

@@ -8,7 +8,7 @@ import { loadApp } from '../load-app.ts';
 import { type Folders, usualFolders } from './write-types.ts';
 
 /** What is learnt by building the app. Where that fails, its folders are taken to have their usual names. */
-export interface Survey {
+export interface AppInfo {
   folders: Folders;
   routes?: RouteInfo[];
   /** The names of its filters. */
@@ -20,7 +20,7 @@ export interface Survey {
   unset: string[];
 }
 
-export async function surveyApp(root: string): Promise<Survey> {
+export async function surveyApp(root: string): Promise<AppInfo> {
   const real = loadCommandConfig(root);
   const unset: string[] = [];
   // Checks run in CI and in image builds, which have none of the app's secrets.

@@ -4,7 +4,7 @@ import {
   type BlockNode,
   blockNames,
   isMessage,
-  type Placed,
+  type Located,
   type SectionNode,
   type ValueNode,
   type View,
@@ -13,7 +13,7 @@ import {
 } from '../../lib/views/nodes.ts';
 import { readSettings } from '../settings.ts';
 import { formTag } from './form-tag.ts';
-import { enter, type Inclusion, outermost } from './inclusion.ts';
+import { enter, type IncludePath, outermost } from './include-path.ts';
 import { AppMessages, readMessages } from './messages.ts';
 import { didYouMean } from './suggest.ts';
 import { literal, literals, union } from './type-text.ts';
@@ -26,7 +26,7 @@ interface Options {
 
 const APP_MODULE = "typeof import('../src/app.js')";
 
-const TAKES: Record<keyof typeof BUILT_IN_FILTERS, string> = {
+const FILTER_INPUTS: Record<keyof typeof BUILT_IN_FILTERS, string> = {
   date: 'a Date or a string',
   time: 'a Date or a string',
   datetime: 'a Date or a string',
@@ -40,7 +40,7 @@ const TAKES: Record<keyof typeof BUILT_IN_FILTERS, string> = {
 };
 
 /** A message as a type. render-faults.ts reads it back from the compiler's error. */
-const fault = ({ file, line }: Placed, ...lines: string[]): string =>
+const fault = ({ file, line }: Located, ...lines: string[]): string =>
   literal(`${file}:${line}: ${lines.join('\n')}`);
 
 const pathOf = (path: string[]): string => `path: [${path.map(literal).join(', ')}]`;
@@ -74,7 +74,7 @@ class TagWriter {
       ...view.nodes.flatMap((node) =>
         node.kind === 'block' ? this.#pageBlock(node, within, isPage) : this.#tags([node], within),
       ),
-      ...(isPage ? this.#buriedBlocks(view) : []),
+      ...(isPage ? this.#blocksInSections(view) : []),
       ...(this.#strict ? formTag(view, this.#views) : []),
     ];
   }
@@ -83,7 +83,7 @@ class TagWriter {
     return this.#layouts.flatMap(([name, blocks]) => (blocks.has(block) ? name : []));
   }
 
-  #pageBlock(node: BlockNode, within: Inclusion, isPage: boolean): string {
+  #pageBlock(node: BlockNode, within: IncludePath, isPage: boolean): string {
     const { name } = node;
     const known = this.#layouts.flatMap(([, blocks]) => [...blocks]);
     const remedy =
@@ -94,7 +94,7 @@ class TagWriter {
   }
 
   /** Blocks that are meant for a layout, but are in a section and so stay where they are. */
-  #buriedBlocks({ nodes }: View): string[] {
+  #blocksInSections({ nodes }: View): string[] {
     const buried = (each: ViewNode[]): ViewNode[] =>
       each.flatMap((node) => (node.kind === 'section' ? buried(node.body) : node));
     return buried(nodes.filter(({ kind }) => kind === 'section')).flatMap((node) => {
@@ -108,7 +108,7 @@ class TagWriter {
     });
   }
 
-  #tags(nodes: ViewNode[], within: Inclusion): string[] {
+  #tags(nodes: ViewNode[], within: IncludePath): string[] {
     return nodes.flatMap((node) => {
       switch (node.kind) {
         case 'asset':
@@ -142,7 +142,9 @@ class TagWriter {
       return path.length > 0 ? [`{ ${pathOf(path)}; miss: ${whole} }`] : [];
     }
     const steps = filters.map((filter) => {
-      const takes = Object.hasOwn(TAKES, filter) ? TAKES[filter as keyof typeof TAKES] : undefined;
+      const takes = Object.hasOwn(FILTER_INPUTS, filter)
+        ? FILTER_INPUTS[filter as keyof typeof FILTER_INPUTS]
+        : undefined;
       const remedy = takes ? `It takes ${takes}.` : 'Give it the type of its first parameter.';
       const wrong = fault(node, `the filter ${filter} cannot take the value in {{${name}}}`, remedy);
       return `{ filter: ${literal(filter)}; ${takes ? '' : `app: ${APP_MODULE}; `}wrong: ${wrong} }`;
@@ -151,7 +153,7 @@ class TagWriter {
     return [`{ ${pathOf(path)}; miss: ${miss}; shown: ${fault(node, `{{${name}}}`)}${chain} }`];
   }
 
-  #section(node: SectionNode, within: Inclusion): string[] {
+  #section(node: SectionNode, within: IncludePath): string[] {
     const body = this.#tags(node.body, within);
     const isKey = isMessage(node) && this.#messages.catalogs.length > 0;
     const miss = isKey

@@ -19,8 +19,8 @@ function inEnglish(message: string, values: MessageValues): string {
 }
 
 /**
- * Declares English messages under `simple.<group>.`, and gives the function that words one for a locale. They may
- * use `{name}`, `{name, number}` and `{name, plural, one {# thing} other {# things}}`, spaced exactly so.
+ * Declares English messages under `simple.<group>.`, and gives the function that formats one for a locale. They may
+ * use `{name}`, `{name, number}` and `{name, plural, one {# thing} other {# things}}`, with exactly those spaces.
  */
 export function defineMessages<Name extends string>(
   group: string,

@@ -1,5 +1,5 @@
 import { remember } from './remember.ts';
-import { described, type Moment, momentOf } from './times.ts';
+import { describeValue, type Moment, momentOf } from './times.ts';
 
 /** A decimal column is read as a string, so that it stays exact. */
 export type NumberValue = number | bigint | string;
@@ -14,6 +14,9 @@ const STYLES = {
 } as const;
 type Style = keyof typeof STYLES;
 
+/** An Intl formatter's `format`, which is bound. It is kept, because reading it is a call into the engine. */
+type Format = (value: number) => string;
+
 /** Each with its length in milliseconds, longest first. */
 const UNITS = [
   ['year', 365 * DAY_MS],
@@ -25,14 +28,17 @@ const UNITS = [
 
 /** Intl reads a decimal string exactly, though its types do not yet say so. */
 function numeric(value: unknown): number {
-  if (typeof value === 'string' ? DECIMAL.test(value) : typeof value === 'bigint' || Number.isFinite(value))
-    return value as number;
-  throw new TypeError(`${described(value)} is not a number. Give a number, or text such as 1249.50.`);
+  // A float holds any 15 digits exactly, and Intl formats it sooner than it does text.
+  if (typeof value === 'string' && DECIMAL.test(value))
+    return (value.length <= 15 ? Number(value) : value) as number;
+  if (typeof value === 'bigint' || Number.isFinite(value)) return value as number;
+  throw new TypeError(`${describeValue(value)} is not a number. Give a number, or text such as 1249.50.`);
 }
 
 function dayOf(value: unknown): Moment {
   const moment = momentOf(value);
-  if (moment.kind === 'clock') throw new TypeError(`${described(value)} has no day. Use the filter time.`);
+  if (moment.kind === 'clock')
+    throw new TypeError(`${describeValue(value)} has no day. Use the filter time.`);
   return moment;
 }
 
@@ -41,11 +47,11 @@ export class Formats {
   readonly #tag: string;
   readonly #timeZone: string;
   readonly #currency: string;
-  readonly #zoned: Partial<Record<Style, Intl.DateTimeFormat>> = {};
-  readonly #unzoned: Partial<Record<Style, Intl.DateTimeFormat>> = {};
-  #number: Intl.NumberFormat | undefined;
-  #money: Intl.NumberFormat | undefined;
-  #relative: { [Numeric in 'auto' | 'always']?: Intl.RelativeTimeFormat } = {};
+  readonly #zoned: Partial<Record<Style, Format>> = {};
+  readonly #unzoned: Partial<Record<Style, Format>> = {};
+  #number: Format | undefined;
+  #money: Format | undefined;
+  readonly #relative: { [Numeric in 'auto' | 'always']?: Intl.RelativeTimeFormat } = {};
   #calendar: Intl.DateTimeFormat | undefined;
   readonly #custom = remember(50, (options) => new Intl.DateTimeFormat(this.#tag, JSON.parse(options)));
 
@@ -61,7 +67,8 @@ export class Formats {
 
   time(value: unknown): string {
     const moment = momentOf(value);
-    if (moment.kind === 'day') throw new TypeError(`${described(value)} has no time. Use the filter date.`);
+    if (moment.kind === 'day')
+      throw new TypeError(`${describeValue(value)} has no time. Use the filter date.`);
     return this.#styled('time', moment);
   }
 
@@ -90,14 +97,14 @@ export class Formats {
 
   number(value: unknown): string {
     // The default of 3 would show 0.0004 as 0. With 15 digits, 0.1 + 0.2 is still 0.3.
-    this.#number ??= new Intl.NumberFormat(this.#tag, { maximumFractionDigits: 20 });
+    this.#number ??= new Intl.NumberFormat(this.#tag, { maximumFractionDigits: 20 }).format;
     const inexact = typeof value === 'number' && Number.isFinite(value) && !Number.isInteger(value);
-    return this.#number.format(inexact ? Number(value.toPrecision(15)) : numeric(value));
+    return this.#number(inexact ? Number(value.toPrecision(15)) : numeric(value));
   }
 
   money(value: unknown): string {
-    this.#money ??= new Intl.NumberFormat(this.#tag, { style: 'currency', currency: this.#currency });
-    return this.#money.format(numeric(value));
+    this.#money ??= new Intl.NumberFormat(this.#tag, { style: 'currency', currency: this.#currency }).format;
+    return this.#money(numeric(value));
   }
 
   #styled(style: Style, { kind, time }: Moment): string {
@@ -105,8 +112,8 @@ export class Formats {
     made[style] ??= new Intl.DateTimeFormat(this.#tag, {
       ...STYLES[style],
       timeZone: kind === 'instant' ? this.#timeZone : 'UTC',
-    });
-    return made[style].format(time);
+    }).format;
+    return made[style](time);
   }
 
   /** The day that it is in the zone, as its midnight in UTC. */

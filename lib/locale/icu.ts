@@ -3,7 +3,7 @@ import { type MessageFormatElement, parse, TYPE } from '@formatjs/icu-messagefor
 import { type Formatters, formatToParts, IntlMessageFormat } from 'intl-messageformat';
 import type { Locale } from './locale.ts';
 import { remember } from './remember.ts';
-import { described } from './times.ts';
+import { describeValue } from './times.ts';
 
 export type ArgumentKind = 'text' | 'choice' | 'count' | 'number' | 'time';
 
@@ -59,9 +59,11 @@ export class Message {
     for (const [name, kind] of this.arguments) {
       const value = read(name);
       if ((kind === 'count' || kind === 'number') && !isNumeric(value))
-        throw new TypeError(`{${name}} must be a number, not ${described(value)}.`);
+        throw new TypeError(`{${name}} must be a number, not ${describeValue(value)}.`);
       if (kind === 'text' && value instanceof Date)
         throw new TypeError(`{${name}} is a Date. Write {${name}, date} or {${name}, time}.`);
+      if (kind === 'text' && String(value) === '[object Object]')
+        throw new TypeError(`{${name}} is an object, which has no text. Give one of its fields.`);
       values[name] = typeof value === 'boolean' ? String(value) : value;
     }
     return formatToParts(this.#elements, tag, formattersFor(locale), IntlMessageFormat.formats, values)

@@ -26,7 +26,7 @@ export class Locale {
     this.#negotiate = negotiate;
   }
 
-  /** What was set, else what Accept-Language asks for, else the app's. Setting an unknown one sets none. */
+  /** What was set, else what Accept-Language asks for, else the app's. An unknown value clears the choice. */
   get tag(): string {
     this.#tag ??= this.#negotiate() ?? this.#locales.tag;
     return this.#tag;
@@ -37,7 +37,7 @@ export class Locale {
     this.#formats = undefined;
   }
 
-  /** What was set, else the app's. Setting an unknown one sets none. */
+  /** What was set, else the app's. An unknown value clears the choice. */
   get timeZone(): string {
     return this.#timeZone ?? this.#locales.timeZone;
   }

@@ -2,7 +2,7 @@ import { messageOf, Problem } from '../problem.ts';
 import { type Catalog, readCatalogs } from './catalog.ts';
 import type { Message } from './icu.ts';
 import { Locale } from './locale.ts';
-import { knownLocale, knownTimeZone, negotiate, relatives } from './names.ts';
+import { fallbackTags, knownLocale, knownTimeZone, negotiate } from './names.ts';
 import { remember } from './remember.ts';
 
 /** The options of `createApp` that say how times, numbers and messages are shown. */
@@ -57,7 +57,7 @@ export class Locales {
     this.#parsed = new Map();
     this.#negotiated = remember(500, (header) => negotiate(header, offered));
     this.#chains = remember(500, (tag) =>
-      relatives(tag, offered).flatMap((each) => catalogs.get(each) ?? []),
+      fallbackTags(tag, offered).flatMap((each) => catalogs.get(each) ?? []),
     );
   }
 
@@ -85,7 +85,7 @@ export class Locales {
   /** The usual spelling of a tag, if the app can serve it. Without messages it can serve any that Intl knows. */
   served(name: unknown): string | undefined {
     const tag = knownLocale(name);
-    return tag && (!this.hasMessages || relatives(tag, this.#offered).length > 0) ? tag : undefined;
+    return tag && (!this.hasMessages || fallbackTags(tag, this.#offered).length > 0) ? tag : undefined;
   }
 
   /** The files for a reader of this language, best first. */
@@ -93,7 +93,7 @@ export class Locales {
     return this.#chains(tag);
   }
 
-  /** Words a message that the catalog has. */
+  /** Formats a message that the catalog has. */
   format(
     { tag, file, messages }: Catalog,
     key: string,

@@ -39,7 +39,7 @@ export function withParents(tag: string): string[] {
 }
 
 /** The tags that can serve a reader of `wanted`, best first: itself, its parents, then others of its language. */
-export function relatives(wanted: string, offered: readonly string[]): string[] {
+export function fallbackTags(wanted: string, offered: readonly string[]): string[] {
   const parents = withParents(wanted);
   const direct = parents.filter((tag) => offered.includes(tag));
   const others = offered.filter((tag) => tag.split('-')[0] === parents.at(-1) && !direct.includes(tag));
@@ -60,5 +60,5 @@ export function negotiate(header: string, offered: readonly string[]): string | 
   return ranges
     .filter(({ quality }) => quality > 0)
     .sort((a, b) => b.quality - a.quality)
-    .flatMap(({ tag }) => (tag ? relatives(tag, allowed) : []))[0];
+    .flatMap(({ tag }) => (tag ? fallbackTags(tag, allowed) : []))[0];
 }

@@ -12,7 +12,7 @@ const CLOCK = /^\d\d:\d\d(?::\d\d(?:\.\d+)?)?$/;
 const INSTANT = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)$/;
 
 /** Names a value in an error without showing much of it. */
-export function described(value: unknown): string {
+export function describeValue(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);
   if (value instanceof Date) return Number.isNaN(value.getTime()) ? 'an invalid Date' : 'a Date';
   if (typeof value !== 'object' || value === null) return String(value);
@@ -36,6 +36,6 @@ export function momentOf(value: unknown): Moment {
         : undefined;
   if (moment && !Number.isNaN(moment.time)) return moment;
   throw new TypeError(
-    `${described(value)} is not a time. Give a Date, or text such as 2026-12-31, 18:30 or 2026-12-31T18:30Z.`,
+    `${describeValue(value)} is not a time. Give a Date, or text such as 2026-12-31, 18:30 or 2026-12-31T18:30Z.`,
   );
 }

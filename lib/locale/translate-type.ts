@@ -23,7 +23,7 @@ type Misses<Key extends string, Values> = Key extends keyof Messages
 /** The key if all is well, and else the faults, which the compiler then shows as the type it wants. */
 type Checked<Key extends string, Values> = [keyof Messages] extends [never]
   ? Key
-  : NoInfer<Misses<Key, Values>> extends infer All
+  : NoInfer<Misses<Key, Values>> extends infer All extends string
     ? [All] extends [never]
       ? Key
       : All

@@ -2,8 +2,8 @@ import type { Locale } from '../locale/locale.ts';
 import {
   type AssetNode,
   type BlockNode,
+  type Indentation,
   isMessage,
-  type Margin,
   type PartialNode,
   type SectionNode,
   type ValueNode,
@@ -11,16 +11,16 @@ import {
 } from './nodes.ts';
 import { find, has, member, type Scope, toHtml, toText } from './scope.ts';
 
-/** A block that fills those of its name. `frame` is that of the view that gave it. */
-export interface Filling {
-  templateAt(margin: Margin): Template;
+/** A block that overrides the blocks of the same name. `frame` belongs to the view that defined it. */
+export interface BlockOverride {
+  templateAt(indentation: Indentation): Template;
   frame: Frame;
 }
 
 /** What a template needs beside its names. */
 export interface Frame {
   locale: Locale;
-  blocks: ReadonlyMap<string, Filling> | undefined;
+  blocks: ReadonlyMap<string, BlockOverride> | undefined;
 }
 
 /** `depth` counts the partials that are being rendered around this one. */
@@ -109,7 +109,7 @@ export function compile(view: ViewNode[], linker: Linker): Template {
 
   const printer = (escaped: boolean): string => (escaped && linker.escapes ? 'toHtml' : 'toText');
 
-  /** Writes what `use` makes of the body's text. That is a name, so it is the result that is escaped. */
+  /** Renders the body unescaped into `out`, and writes the escaped result of the expression `use`. */
   const named = (body: ViewNode[], level: number, raw: boolean, use: string): string =>
     `{ const before = out; out = ''; ${block(body, level, true)} out = before + ${printer(!raw)}(${use}); }`;
 

@@ -1,6 +1,6 @@
 import type { NumberValue } from '../locale/formats.ts';
 import type { Locale } from '../locale/locale.ts';
-import { described, momentOf, type TimeValue } from '../locale/times.ts';
+import { describeValue, momentOf, type TimeValue } from '../locale/times.ts';
 import { Problem } from '../problem.ts';
 
 /** The second argument of a filter. */
@@ -61,13 +61,14 @@ export const BUILT_IN_FILTERS = {
   money: unlessEmpty((value: NumberValue, { formats }) => formats.money(value)),
   url(value: string | number | bigint | boolean): string {
     if (typeof value === 'object')
-      throw new TypeError(`${described(value)} is not text. Name one of its fields.`);
+      throw new TypeError(`${describeValue(value)} is not text. Name one of its fields.`);
     // Half of a surrogate pair would make encodeURIComponent throw.
     return encodeURIComponent(String(value).replace(/\p{Surrogate}/gu, '\uFFFD')).replaceAll("'", '%27');
   },
   json: (value: unknown): string => (JSON.stringify(value) ?? '').replace(/[<>&'\u2028\u2029]/g, asEscape),
   markdown(value: string): string {
-    if (typeof value !== 'string') throw new TypeError(`${described(value)} is not text. Give it a string.`);
+    if (typeof value !== 'string')
+      throw new TypeError(`${describeValue(value)} is not text. Give it a string.`);
     if (!toMarkdownHtml)
       throw new TypeError('no view file uses markdown, so it is not loaded. Use it in one.');
     return toMarkdownHtml(value);

@@ -9,7 +9,7 @@ import type { RenderOptions } from './render-type.ts';
 import { Templates } from './templates.ts';
 
 /** What every view sees, behind its own data. */
-export interface Surroundings {
+export interface RenderContext {
   locals: object;
   /** Called at most once, and only if a view asks for `{{flash}}`. */
   flash(): string | undefined;
@@ -23,7 +23,7 @@ export interface ViewSet {
   defaultLocale: string;
   has(name: string): boolean;
   /** `layout` is undefined for the main layout, if there is one, and false for none. */
-  render(name: string, data: object, layout: string | false | undefined, surroundings: Surroundings): string;
+  render(name: string, data: object, layout: string | false | undefined, context: RenderContext): string;
   /** Renders outside a request: in no layout unless one is named, and unescaped if the name ends in `.text`. */
   renderToString(name: string, data?: object, options?: RenderOptions<string | false>): string;
   /** Reads the messages, and loads the libraries that the views need. Await it before the first render. */
@@ -42,19 +42,19 @@ interface ViewOptions {
 const NO_REQUEST = { locals: {}, flash: () => undefined };
 
 /** The names that are tried last. */
-class LastResort {
-  readonly #surroundings: Surroundings;
+class FallbackNames {
+  readonly #context: RenderContext;
   readonly #locale: Locale;
   #taken = false;
   #message: string | undefined;
 
-  constructor(surroundings: Surroundings, locale: Locale) {
+  constructor(context: RenderContext, locale: Locale) {
     this.#locale = locale;
-    this.#surroundings = surroundings;
+    this.#context = context;
   }
 
   get flash(): string | undefined {
-    if (!this.#taken) this.#message = this.#surroundings.flash();
+    if (!this.#taken) this.#message = this.#context.flash();
     this.#taken = true;
     return this.#message;
   }
@@ -115,12 +115,12 @@ export function loadViews(folder: string | undefined, options: ViewOptions): Vie
     name: string,
     data: object,
     layout: string | false | undefined,
-    surroundings: Surroundings,
+    context: RenderContext,
   ): string => {
     if (!loaded.views.has(name)) missing('view', name);
     const page = templates.page(name, layoutFor(layout));
-    const { locals, locale = locales.with() } = surroundings;
-    const last = { value: new LastResort(surroundings, locale), outer: undefined };
+    const { locals, locale = locales.with() } = context;
+    const last = { value: new FallbackNames(context, locale), outer: undefined };
     return withLocale(locale, () => page({ value: data, outer: { value: locals, outer: last } }, locale));
   };
 
@@ -128,7 +128,7 @@ export function loadViews(folder: string | undefined, options: ViewOptions): Vie
     filterNames: [...filters.keys()],
     defaultLocale: locales.tag,
     has: (name) => loaded.views.has(name),
-    render: (name, data, layout, surroundings) => render(loaded.html, name, data, layout, surroundings),
+    render: (name, data, layout, context) => render(loaded.html, name, data, layout, context),
     renderToString(name, data = {}, { layout = false, ...chosen } = {}) {
       const templates = name.endsWith('.text') ? loaded.text : loaded.html;
       return render(templates, name, data, layout, { ...NO_REQUEST, locale: locales.with(chosen) });

@@ -5,7 +5,7 @@
 import type { BUILT_IN_FILTERS, WithFilters } from './filters.ts';
 import type { Inside, LookUp, Opaque, TopOf } from './look-up.ts';
 
-/** `miss` is what holds if the name is not there: a message, or more tags. */
+/** `miss` is the result if the name is missing: a message, or more tags. */
 type NameTag = { path: string[]; miss: unknown };
 type PartialTag = { partial: string };
 /** `body` is what it shows unless the page fills it. */

@@ -1,36 +1,41 @@
 import { Problem } from '../problem.ts';
 
 /** `file` is as it is shown to people: relative to the app. */
-export interface Placed {
+export interface Located {
   file: string;
   line: number;
 }
 
 /** `name` is as written. `path` is a dotted name in parts, and empty for `{{.}}`. */
-interface Named extends Placed {
+interface Named extends Located {
   name: string;
   path: string[];
 }
 
 /** Where a partial or a block is put: `indent` goes before each of its lines, but not the first if `inline`. */
-export interface Margin {
+export interface Indentation {
   indent: string;
   inline: boolean;
 }
 
-export const NO_MARGIN: Margin = { indent: '', inline: false };
+export const NO_INDENTATION: Indentation = { indent: '', inline: false };
 
-export type TextNode = Placed & { kind: 'text'; text: string };
+export type TextNode = Located & { kind: 'text'; text: string };
 /** `inScript` is true in the text of a `<script>`, where a browser does not decode entities. */
 export type ValueNode = Named & { kind: 'value'; escaped: boolean; filters: string[]; inScript: boolean };
 export type SectionNode = Named & { kind: 'section'; inverted: boolean; body: ViewNode[]; source: string };
-export type AssetNode = Placed & { kind: 'asset'; body: ViewNode[] };
+export type AssetNode = Located & { kind: 'asset'; body: ViewNode[] };
 /** `{{>name}}`, or `{{<name}}` with the blocks that it gives to that view, and the first line of anything else in it. */
-export type PartialNode = Placed &
-  Margin & { kind: 'partial'; name: string; blocks: BlockNode[]; ignoredLine?: number };
+export type PartialNode = Located &
+  Indentation & { kind: 'partial'; name: string; blocks: BlockNode[]; ignoredLine?: number };
 /** `{{$name}}`. `bodyAt` gives the body as it is put into another view's block. */
-export type BlockNode = Placed &
-  Margin & { kind: 'block'; name: string; body: ViewNode[]; bodyAt(margin: Margin): ViewNode[] };
+export type BlockNode = Located &
+  Indentation & {
+    kind: 'block';
+    name: string;
+    body: ViewNode[];
+    bodyAt(indentation: Indentation): ViewNode[];
+  };
 export type ViewNode = TextNode | ValueNode | SectionNode | AssetNode | PartialNode | BlockNode;
 
 export interface View {
@@ -44,7 +49,7 @@ export interface View {
 
 export type ViewsByName = ReadonlyMap<string, View>;
 
-export function problemAt({ file, line }: Placed, message: string, cause?: unknown): Problem {
+export function problemAt({ file, line }: Located, message: string, cause?: unknown): Problem {
   return new Problem(`${file}:${line}: ${message}`, { place: { file, line }, cause });
 }
 

@@ -1,7 +1,7 @@
 import {
   type BlockNode,
-  type Margin,
-  NO_MARGIN,
+  type Indentation,
+  NO_INDENTATION,
   type PartialNode,
   problemAt,
   type TextNode,
@@ -14,18 +14,18 @@ import { verbatimFinder } from './verbatim.ts';
 const MAX_NESTING = 100;
 
 /** A token's part in its line, once the specification's rules on white space are applied. */
-interface Spaced {
+interface TrimmedToken {
   /** The indentation to write before it. */
   before: string;
   /** What is left of a text. */
   text: string;
   /** For a partial, parent or block. */
-  margin: Margin;
+  indentation: Indentation;
 }
 
 const isBlank = ({ sigil, value }: Token): boolean => sigil === 'text' && value.trim() === '';
 const endsLine = (token?: Token): boolean => token?.sigil === 'text' && token.value.endsWith('\n');
-const leadOf = (text: string): string => /^[ \t]*/.exec(text)?.[0] ?? '';
+const indentOf = (text: string): string => /^[ \t]*/.exec(text)?.[0] ?? '';
 const pathOf = (name: string): string[] => (name === '.' ? [] : name.split('.'));
 
 class Parser {
@@ -44,13 +44,19 @@ class Parser {
     this.#elementAt = verbatimFinder(html.join(''));
   }
 
-  /** The tokens from `from` up to `to`, with their own indentation `own` replaced by the margin's. */
-  nodes(from: number, to: number, margin: Margin, own: string, depth: number): ViewNode[] {
-    const spaced = new Map<number, Spaced>();
+  /** The tokens from `from` up to `to`, with their own indentation `own` replaced by the one given. */
+  nodes(from: number, to: number, indentation: Indentation, own: string, depth: number): ViewNode[] {
+    const trimmed = new Map<number, TrimmedToken>();
     this.#lines(from, to).forEach((line, at) => {
-      this.#space(line, at === 0 && margin.inline ? '' : margin.indent, margin.indent, own, spaced);
+      this.#trim(
+        line,
+        at === 0 && indentation.inline ? '' : indentation.indent,
+        indentation.indent,
+        own,
+        trimmed,
+      );
     });
-    return this.#tree(from, to, spaced, depth);
+    return this.#tree(from, to, trimmed, depth);
   }
 
   #at(index: number): Token {
@@ -75,17 +81,23 @@ class Parser {
     return element === 'textarea' || element === 'pre';
   }
 
-  #leadOfLineAt(offset: number): string {
-    return leadOf(this.#source.slice(offset && this.#source.lastIndexOf('\n', offset - 1) + 1));
+  #indentOfLineAt(offset: number): string {
+    return indentOf(this.#source.slice(offset && this.#source.lastIndexOf('\n', offset - 1) + 1));
   }
 
-  #space(line: number[], added: string, addedBelow: string, own: string, spaced: Map<number, Spaced>): void {
+  #trim(
+    line: number[],
+    added: string,
+    addedBelow: string,
+    own: string,
+    trimmed: Map<number, TrimmedToken>,
+  ): void {
     const tokens = line.map((index) => this.#at(index));
     const first = tokens[0] as Token;
     const startsLine = first.start === 0 || this.#source[first.start - 1] === '\n';
     const kept = startsLine && this.#keepsSpaces(first);
     const dedent = (text: string): string =>
-      kept ? text : text.slice(Math.min(leadOf(text).length, own.length));
+      kept ? text : text.slice(Math.min(indentOf(text).length, own.length));
     const indent = kept ? '' : added;
     const isSilent = (token: Token): boolean =>
       token.sigil === 'text'
@@ -97,13 +109,13 @@ class Parser {
     const opening = first.sigil !== 'text' ? '' : startsLine ? dedent(first.value) : first.value;
     const firstTag = tokens.find(({ sigil }) => sigil !== 'text');
 
-    const marginOf = (token: Token): Margin => {
-      if (!standalone && this.#keepsSpaces(token)) return NO_MARGIN;
+    const indentationOf = (token: Token): Indentation => {
+      if (!standalone && this.#keepsSpaces(token)) return NO_INDENTATION;
       if (token.sigil === '$') {
-        const lead = this.#leadOfLineAt(standalone ? (tokens.at(-1) as Token).end : token.start);
+        const lead = this.#indentOfLineAt(standalone ? (tokens.at(-1) as Token).end : token.start);
         return { indent: (kept ? '' : addedBelow) + dedent(lead), inline: !standalone };
       }
-      if (token !== firstTag) return NO_MARGIN;
+      if (token !== firstTag) return NO_INDENTATION;
       // As in mustache.js, the later lines of a partial that follows text line up with its first.
       const width = opening.replace(/\S/g, ' ').replace(/[^ \t]/g, '');
       return { indent: indent + width, inline: !standalone && (opening.trim() !== '' || !startsLine) };
@@ -111,21 +123,21 @@ class Parser {
 
     line.forEach((index, at) => {
       const token = this.#at(index);
-      spaced.set(index, {
+      trimmed.set(index, {
         before: at === 0 && !standalone && opening !== '\n' ? indent : '',
         text: standalone ? '' : at === 0 ? opening : token.value,
-        margin: ['$', '<', '>'].includes(token.sigil) ? marginOf(token) : NO_MARGIN,
+        indentation: ['$', '<', '>'].includes(token.sigil) ? indentationOf(token) : NO_INDENTATION,
       });
     });
   }
 
-  #tree(from: number, to: number, spaced: Map<number, Spaced>, depth: number): ViewNode[] {
+  #tree(from: number, to: number, trimmed: Map<number, TrimmedToken>, depth: number): ViewNode[] {
     const nodes: ViewNode[] = [];
     // Text is joined only up to the next tag, so that its line breaks still count the lines of the file.
     let open: TextNode | undefined;
     for (let index = from; index < to; index++) {
       const token = this.#at(index);
-      const { before, text } = spaced.get(index) as Spaced;
+      const { before, text } = trimmed.get(index) as TrimmedToken;
       const written = token.sigil === 'text' ? before + text : before;
       if (open) open.text += written;
       else if (written !== '') {
@@ -134,26 +146,26 @@ class Parser {
       }
       if (token.sigil === 'text') continue;
       open = undefined;
-      if (!['!', '=', '/'].includes(token.sigil)) nodes.push(this.#node(index, spaced, depth));
+      if (!['!', '=', '/'].includes(token.sigil)) nodes.push(this.#node(index, trimmed, depth));
       index = token.close ?? index;
     }
     return nodes;
   }
 
-  #node(index: number, spaced: Map<number, Spaced>, depth: number): ViewNode {
+  #node(index: number, trimmed: Map<number, TrimmedToken>, depth: number): ViewNode {
     const token = this.#at(index);
     const { sigil, value: name, close = index } = token;
-    const { margin } = spaced.get(index) as Spaced;
+    const { indentation } = trimmed.get(index) as TrimmedToken;
     const place = { file: this.#file, line: token.line };
     if (sigil === '' || sigil === '&') return this.#value(token);
-    if (sigil === '>') return { kind: 'partial', name, blocks: [], ...margin, ...place };
+    if (sigil === '>') return { kind: 'partial', name, blocks: [], ...indentation, ...place };
     if (depth === MAX_NESTING)
       throw problemAt(place, `sections are nested over ${MAX_NESTING} deep. Move some into a partial.`);
     if (sigil === '<')
-      return { kind: 'partial', name, ...this.#insideParent(index, depth + 1), ...margin, ...place };
+      return { kind: 'partial', name, ...this.#insideParent(index, depth + 1), ...indentation, ...place };
     // The closing tag is included for the indentation that may stand before it.
-    const body = this.#tree(index + 1, close + 1, spaced, depth + 1);
-    if (sigil === '$') return this.#block(index, margin, depth + 1, body);
+    const body = this.#tree(index + 1, close + 1, trimmed, depth + 1);
+    if (sigil === '$') return this.#block(index, indentation, depth + 1, body);
     if (sigil === '#' && name === 'assetUrl') return { kind: 'asset', body, ...place };
     const source = this.#source.slice(token.end, this.#at(close).start);
     return { kind: 'section', inverted: sigil === '^', name, path: pathOf(name), body, source, ...place };
@@ -166,20 +178,20 @@ class Parser {
     return { kind: 'value', escaped: sigil === '', name, path, filters, inScript, file: this.#file, line };
   }
 
-  /** The specification has all but the blocks directly inside a parent tag ignored. */
+  /** Inside a parent tag, the specification ignores everything except blocks. */
   #insideParent(parent: number, depth: number): Pick<PartialNode, 'blocks' | 'ignoredLine'> {
     const blocks: BlockNode[] = [];
     let ignoredLine: number | undefined;
     for (let index = parent + 1; index < (this.#at(parent).close as number); index++) {
       const token = this.#at(index);
-      if (token.sigil === '$') blocks.push(this.#block(index, NO_MARGIN, depth));
+      if (token.sigil === '$') blocks.push(this.#block(index, NO_INDENTATION, depth));
       else if (!isBlank(token) && token.sigil !== '!' && token.sigil !== '=') ignoredLine ??= token.line;
       index = token.close ?? index;
     }
     return { blocks, ignoredLine };
   }
 
-  #block(index: number, margin: Margin, depth: number, body?: ViewNode[]): BlockNode {
+  #block(index: number, indentation: Indentation, depth: number, body?: ViewNode[]): BlockNode {
     const { value: name, line, start, close } = this.#at(index);
     let [from, to] = [index + 1, close as number];
     // The line break after the opening tag, and the indentation of the closing one, are no part of the body.
@@ -193,21 +205,21 @@ class Parser {
     )
       to--;
     const firstWords = this.tokens.slice(from, to).find((token) => !isBlank(token));
-    const own = this.#leadOfLineAt(ownLines && firstWords ? firstWords.start : start);
-    const bodyAt = (at: Margin): ViewNode[] => this.nodes(from, to, at, own, depth);
+    const own = this.#indentOfLineAt(ownLines && firstWords ? firstWords.start : start);
+    const bodyAt = (at: Indentation): ViewNode[] => this.nodes(from, to, at, own, depth);
     return {
       kind: 'block',
       name,
-      body: body ?? bodyAt(NO_MARGIN),
+      body: body ?? bodyAt(NO_INDENTATION),
       bodyAt,
-      ...margin,
+      ...indentation,
       file: this.#file,
       line,
     };
   }
 }
 
-export function parseView(source: string, file: string, margin = NO_MARGIN): ViewNode[] {
+export function parseView(source: string, file: string, indentation = NO_INDENTATION): ViewNode[] {
   const parser = new Parser(source, file);
-  return parser.nodes(0, parser.tokens.length, margin, '', 0);
+  return parser.nodes(0, parser.tokens.length, indentation, '', 0);
 }

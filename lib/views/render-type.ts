@@ -10,9 +10,9 @@ type LayoutName<Name = ViewName> = Name extends `layouts/${infer Short}` ? Short
 /** Any text, while editors still suggest the names beside it. */
 type Other = string & {};
 
-type Always = { '@locale': string; '@timeZone': string };
-type RequestStack<Data> = [Data, [Locals, [Always & { flash: string | undefined }, undefined]]];
-type PlainStack<Data> = [Data, [Always, undefined]];
+type BuiltInNames = { '@locale': string; '@timeZone': string };
+type RequestStack<Data> = [Data, [Locals, [BuiltInNames & { flash: string | undefined }, undefined]]];
+type PlainStack<Data> = [Data, [BuiltInNames, undefined]];
 
 /** The view that a layout's name stands for, or `none`. */
 type LayoutView<Layout, Usual> = Layout extends string
@@ -46,15 +46,15 @@ type Shown<Tag extends FormTag, Key extends string, Field> = Field extends strin
       : never
   : never;
 
-/** A form of which the view shows no field is another page's, or is shown in a way that cannot be followed. */
-type Unshown<Tag extends FormTag, Key extends string, Field extends string> = [
+/** If the view shows none of a form's fields, that form is not checked. */
+type FieldsNotInView<Tag extends FormTag, Key extends string, Field extends string> = [
   Shown<Tag, Key, Field>,
 ] extends [never]
   ? never
   : `${Tag['unshown']} ${Exclude<Field, Shown<Tag, Key, Field>>}\nShow it, or take it out of the form's schema.`;
 
 type FormMisses<Tag extends FormTag, Data, Key = keyof Data> = Key extends keyof Data & string
-  ? Unshown<Tag, Key, FieldsOf<NonNullable<Data[Key]>, Tag['marks']>>
+  ? FieldsNotInView<Tag, Key, FieldsOf<NonNullable<Data[Key]>, Tag['marks']>>
   : never;
 
 type PageTagMisses<Tag, Scopes extends [unknown, unknown], Layout> = Tag extends PageBlock

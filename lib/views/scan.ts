@@ -1,4 +1,4 @@
-// Written here because mustache.js cannot parse inheritance. A property test holds the two alike in all else.
+// Written here because mustache.js cannot parse inheritance. A property test checks that they agree on the rest.
 import { problemAt } from './nodes.ts';
 
 /** `''` is a plain value. Text comes a line at a time, with its line break. */

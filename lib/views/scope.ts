@@ -9,7 +9,7 @@ export interface Scope {
 type Holder = Record<string, unknown>;
 
 /** Own properties count, and the getters and methods of a class. What every object or array has does not. */
-function holds(value: object, name: string): boolean {
+function hasName(value: object, name: string): boolean {
   if (!(name in value)) return false;
   if (Object.hasOwn(value, name)) return true;
   if (name === 'constructor' || Array.isArray(value)) return false;
@@ -28,7 +28,7 @@ function read(holder: unknown, name: string): unknown {
 export function find(innermost: Scope, name: string): unknown {
   for (let scope: Scope | undefined = innermost; scope; scope = scope.outer) {
     const { value } = scope;
-    if (typeof value === 'object' && value !== null && holds(value, name)) return read(value, name);
+    if (typeof value === 'object' && value !== null && hasName(value, name)) return read(value, name);
   }
   return undefined;
 }
@@ -37,7 +37,7 @@ export function find(innermost: Scope, name: string): unknown {
 export function has(scope: Scope | undefined, name: string): boolean {
   if (!scope) return false;
   return (
-    (typeof scope.value === 'object' && scope.value !== null && holds(scope.value, name)) ||
+    (typeof scope.value === 'object' && scope.value !== null && hasName(scope.value, name)) ||
     has(scope.outer, name)
   );
 }
@@ -45,7 +45,7 @@ export function has(scope: Scope | undefined, name: string): boolean {
 /** A later part of a dotted name. */
 export function member(value: unknown, name: string): unknown {
   if (typeof value === 'string') return Object.hasOwn(Object(value), name) ? read(value, name) : undefined;
-  return typeof value === 'object' && value !== null && holds(value, name) ? read(value, name) : undefined;
+  return typeof value === 'object' && value !== null && hasName(value, name) ? read(value, name) : undefined;
 }
 
 export function toText(value: unknown): string {
@@ -54,7 +54,9 @@ export function toText(value: unknown): string {
   if (typeof value !== 'object') return typeof value === 'function' ? '' : String(value);
   if (Array.isArray(value)) return value.map(toText).join(',');
   // Parsed JSON can have any `toString`, and a query object has none.
-  return holds(value, 'toString') && typeof value.toString === 'function' ? String(value) : '[object Object]';
+  return hasName(value, 'toString') && typeof value.toString === 'function'
+    ? String(value)
+    : '[object Object]';
 }
 
 export function toHtml(value: unknown): string {

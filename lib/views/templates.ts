@@ -1,13 +1,13 @@
 import { type Locale, missingValue } from '../locale/locale.ts';
 import { messageOf, Problem } from '../problem.ts';
-import { compile, type Filling, type Frame, type Linker, type Template } from './compile.ts';
+import { type BlockOverride, compile, type Frame, type Linker, type Template } from './compile.ts';
 import { BUILT_IN_FILTERS, type Filter } from './filters.ts';
 import {
   type AssetNode,
   type BlockNode,
   blockNames,
-  type Margin,
-  NO_MARGIN,
+  type Indentation,
+  NO_INDENTATION,
   type PartialNode,
   problemAt,
   type SectionNode,
@@ -45,7 +45,7 @@ export class Templates implements Linker {
   readonly escapes: boolean;
   readonly #views: ViewsByName;
   readonly #options: Options;
-  readonly #partials = new Map<string, (margin: Margin) => Template>();
+  readonly #partials = new Map<string, (indentation: Indentation) => Template>();
   readonly #pages = new Map<string | undefined, Map<string, Page>>();
 
   constructor(views: ViewsByName, options: Options) {
@@ -68,7 +68,7 @@ export class Templates implements Linker {
 
   partial(node: PartialNode): Template {
     let template: Template | undefined;
-    const frameFor = this.#filling(node.blocks);
+    const frameFor = this.#overriding(node.blocks);
     return (scope, depth, frame) => {
       if (depth >= MAX_DEPTH) {
         throw problemAt(
@@ -153,26 +153,26 @@ export class Templates implements Linker {
     const moves = (node: ViewNode): node is BlockNode => node.kind === 'block' && !!slots?.has(node.name);
     const moved = nodes.filter(moves);
     const staying = nodes.filter((node) => !moves(node));
-    const page = moved.length > 0 ? compile(staying, this) : this.#included(name, NO_MARGIN);
+    const page = moved.length > 0 ? compile(staying, this) : this.#included(name, NO_INDENTATION);
     if (layoutName === undefined) return (scope, locale) => page(scope, 0, { locale, blocks: undefined });
-    const layout = this.#included(layoutName, NO_MARGIN);
-    const frameFor = this.#filling(moved);
+    const layout = this.#included(layoutName, NO_INDENTATION);
+    const frameFor = this.#overriding(moved);
     return (scope, locale) => {
       const frame = { locale, blocks: undefined };
       return layout({ value: { content: page(scope, 0, frame) }, outer: scope }, 0, frameFor(frame));
     };
   }
 
-  #included(name: string, margin: Margin): Template {
+  #included(name: string, indentation: Indentation): Template {
     const view = this.#views.get(name);
-    // The specification has an unknown partial render as nothing. `npm run check` reports it.
+    // By the specification, an unknown partial renders as nothing. `npm run check` reports it.
     if (!view) return () => '';
-    const nodesAt = (at: Margin): ViewNode[] =>
+    const nodesAt = (at: Indentation): ViewNode[] =>
       at.indent ? parseView(view.source, view.file, at) : view.nodes;
-    return cached(this.#partials, name, () => this.#byMargin(nodesAt))(margin);
+    return cached(this.#partials, name, () => this.#byIndentation(nodesAt))(indentation);
   }
 
-  #byMargin(nodesAt: (margin: Margin) => ViewNode[]): (margin: Margin) => Template {
+  #byIndentation(nodesAt: (indentation: Indentation) => ViewNode[]): (indentation: Indentation) => Template {
     const byIndent = [new Map<string, Template>(), new Map<string, Template>()] as const;
     return ({ indent: wanted, inline }) => {
       const indent = wanted.slice(0, MAX_INDENT);
@@ -183,11 +183,11 @@ export class Templates implements Linker {
   }
 
   /** Makes the frame for a view that is given these blocks. Blocks from further out win, as the specification says. */
-  #filling(given: BlockNode[]): (frame: Frame) => Frame {
+  #overriding(given: BlockNode[]): (frame: Frame) => Frame {
     if (given.length === 0) return (frame) => frame;
-    const own = given.map(({ name, bodyAt }) => ({ name, templateAt: this.#byMargin(bodyAt) }));
+    const own = given.map(({ name, bodyAt }) => ({ name, templateAt: this.#byIndentation(bodyAt) }));
     return (frame) => {
-      const blocks = new Map<string, Filling>(frame.blocks);
+      const blocks = new Map<string, BlockOverride>(frame.blocks);
       for (const { name, templateAt } of own)
         if (!frame.blocks?.has(name)) blocks.set(name, { templateAt, frame });
       return { locale: frame.locale, blocks };

@@ -6,7 +6,7 @@ const ELEMENT = new RegExp(
 
 export type VerbatimElement = 'script' | 'textarea' | 'pre';
 
-/** Tells which element's text an offset is in, of those whose text a browser takes as it stands. */
+/** Tells whether an offset is in the text of a `<script>`, `<textarea>` or `<pre>`, and of which. */
 export function verbatimFinder(html: string): (offset: number) => VerbatimElement | undefined {
   const elements = /<(?:script|textarea|pre)/i.test(html) ? [...html.matchAll(ELEMENT)] : [];
   const ranges = elements.flatMap(({ 1: name, indices }) =>

@@ -1,7 +1,7 @@
 import { parse, type Token } from 'path-to-regexp';
 import type { RouteInfo } from '../../../lib/context/route-info.ts';
 import type { Assets } from '../../../lib/static/assets.ts';
-import { HOLE, shapeOf } from './paths.ts';
+import { PLACEHOLDER, shapeOf } from './paths.ts';
 
 /** `maybe` is for code whose answer is known only when it runs. */
 export type Answer = 'yes' | 'maybe';
@@ -9,11 +9,13 @@ export type Answer = 'yes' | 'maybe';
 /** By the names of their functions: express.static, our own, and serve-favicon. */
 const FILE_SERVERS = new Set(['serveStatic', 'staticFiles', 'favicon']);
 
-function spell(tokens: Token[]): string[] {
+function pathTexts(tokens: Token[]): string[] {
   return tokens.reduce(
     (starts, token) => {
       const ends =
-        token.type === 'group' ? ['', ...spell(token.tokens)] : [token.type === 'text' ? token.value : '1'];
+        token.type === 'group'
+          ? ['', ...pathTexts(token.tokens)]
+          : [token.type === 'text' ? token.value : '1'];
       return starts.flatMap((start) => ends.map((end) => start + end));
     },
     [''],
@@ -24,7 +26,7 @@ function spell(tokens: Token[]): string[] {
 function examplesOf({ kind, pattern }: RouteInfo): string[][] {
   let paths = [pattern];
   try {
-    if (kind !== 'literal') paths = spell(parse(pattern).tokens);
+    if (kind !== 'literal') paths = pathTexts(parse(pattern).tokens);
   } catch {
     // A RegExp is part of it.
   }
@@ -39,8 +41,8 @@ function plainStart({ pattern }: RouteInfo): string {
     : prefix + start.replaceAll('\\', '');
 }
 
-/** Says what the routes and static files of an app do with a path that may have holes in it. */
-export class Answers {
+/** Says what the routes and static files of an app do with a path that may have placeholders in it. */
+export class RouteMatcher {
   readonly #routes: { route: RouteInfo; examples: string[][] }[];
   readonly #assets: Assets;
 
@@ -53,14 +55,16 @@ export class Answers {
   of(path: string): Map<string, Answer> {
     const answers = new Map<string, Answer>();
     const segments = path.split('/');
-    const shapes = segments.map((segment) => (segment.includes(HOLE) ? shapeOf(segment, '.*') : undefined));
-    const filled = segments.map((segment) => segment.replaceAll(HOLE, '1'));
+    const shapes = segments.map((segment) =>
+      segment.includes(PLACEHOLDER) ? shapeOf(segment, '.*') : undefined,
+    );
+    const filled = segments.map((segment) => segment.replaceAll(PLACEHOLDER, '1'));
     // A value may be whatever a route has in its place, so /{{kind}}/new fits /posts/new.
     const fitted = (example: string[]): string =>
       filled
         .map((segment, at) => (example[at] && shapes[at]?.test(example[at]) ? example[at] : segment))
         .join('/');
-    const known = path.split(HOLE, 1)[0] ?? '';
+    const known = path.split(PLACEHOLDER, 1)[0] ?? '';
 
     for (const { route, examples } of this.#routes) {
       const matches =
@@ -87,7 +91,7 @@ export class Answers {
   }
 
   #hasFile(path: string): boolean {
-    if (!path.includes(HOLE)) return this.#assets.answers(path);
+    if (!path.includes(PLACEHOLDER)) return this.#assets.answers(path);
     const shape = shapeOf(decodeURIComponent(path), '.*');
     return this.#assets
       .names()

@@ -3,7 +3,7 @@ import type { Assets } from '../../../lib/static/assets.ts';
 import type { ViewsByName } from '../../../lib/views/nodes.ts';
 import { type Finding, findingAt, strictOnly } from '../finding.ts';
 import { didYouMean } from '../suggest.ts';
-import { type Answer, Answers } from './answers.ts';
+import { type Answer, RouteMatcher } from './answers.ts';
 import { type Link, linksIn } from './find.ts';
 import { markupOf } from './markup.ts';
 import { possiblePaths } from './paths.ts';
@@ -16,7 +16,7 @@ const withoutValues = (address: string): string =>
     .replace(/[?#].*/s, '')
     .toLowerCase();
 
-function deadLink({ place, written, methods, htmx }: Link, others: string[], answers: Answers): Finding {
+function deadLink({ place, written, methods, htmx }: Link, others: string[], answers: RouteMatcher): Finding {
   const address = written.trim().replace(/\s+/g, ' ');
   const message = `nothing answers ${methods ? `${methods.join(' or ')} ` : ''}${address}`;
   if (others.length === 0) {
@@ -32,13 +32,13 @@ function deadLink({ place, written, methods, htmx }: Link, others: string[], ans
   return findingAt(place, message, `That address takes ${others.join(', ')}.${how ?? ''}`);
 }
 
-/** Finds the links that no route or static file answers, and counts those that one is known to. */
+/** Finds the links that no route or static file answers, and counts the links that are known to work. */
 export function checkLinks(
   views: ViewsByName,
   routes: RouteInfo[],
   assets: Assets,
 ): { findings: Finding[]; answered: number } {
-  const answers = new Answers(routes, assets);
+  const answers = new RouteMatcher(routes, assets);
   const byPath = new Map<string, Map<string, Answer>>();
   const found = [...views.values()].map((view) => linksIn(markupOf(view, views)));
   const findings = found

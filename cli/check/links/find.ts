@@ -8,7 +8,7 @@ export interface Link {
   /** With marks in the place of tags. */
   url: string;
   written: string;
-  /** Those that it may be sent with; undefined where the view does not say. */
+  /** The methods that it may be sent with; undefined where the view does not say. */
   methods: Methods;
   /** Whether htmx sends it. */
   htmx: boolean;
@@ -86,7 +86,7 @@ class Form {
     const words = methodsIn(given);
     if (!words || this.#element.open) return undefined;
     if (given.every(({ conditional }) => conditional)) words.push('GET');
-    // A browser sends nothing for `dialog`, and takes any other word but `post` for `get`.
+    // A browser sends nothing for `dialog`, and treats any other method except `post` as `get`.
     const sent = words.filter((word) => word !== 'DIALOG').map((word) => (word === 'POST' ? word : 'GET'));
     const overridden = sent.includes('POST') ? this.overrides(url, button) : [];
     return overridden && [...sent.filter((method) => method !== 'POST'), ...overridden];

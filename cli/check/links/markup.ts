@@ -6,7 +6,7 @@ import {
   type ViewNode,
   type ViewsByName,
 } from '../../../lib/views/nodes.ts';
-import { enter, type Inclusion, outermost } from '../inclusion.ts';
+import { enter, type IncludePath, outermost } from '../include-path.ts';
 
 // Unicode sets these aside for a program's own use.
 /** Stands for an escaped value. */
@@ -43,7 +43,7 @@ export function markupOf(view: View, views: ViewsByName): Markup {
     html += text;
   };
 
-  const walk = (nodes: ViewNode[], within: Inclusion): void => {
+  const walk = (nodes: ViewNode[], within: IncludePath): void => {
     for (const node of nodes) {
       if (node.kind === 'text') add(node, node.text.replace(MARKS, '\uFFFD'));
       else if (node.kind === 'asset') add(node, ANYTHING, '{{#assetUrl}}…{{/assetUrl}}');

@@ -2,7 +2,7 @@ import { normalizePath } from '../../../lib/http/normalize.ts';
 import { ANYTHING, CLOSE, OPEN, VALUE } from './markup.ts';
 
 /** Stands for a value in a path, in letters that pass through URL parsing unchanged. */
-export const HOLE = 'xXholeXx';
+export const PLACEHOLDER = 'xXvalueXx';
 
 const INNERMOST_SECTION = new RegExp(`${OPEN}([^${OPEN}${CLOSE}]*)${CLOSE}`);
 const MAX_SECTIONS = 6;
@@ -23,7 +23,7 @@ function pathsOf(url: string): string[] | undefined {
   const bare =
     query === undefined && path.endsWith(VALUE) && !path.endsWith(`/${VALUE}`) ? [path.slice(0, -1)] : [];
   return [path, ...bare].flatMap((each) => {
-    const sent = new URL(each.replaceAll(VALUE, HOLE), 'http://localhost').pathname;
+    const sent = new URL(each.replaceAll(VALUE, PLACEHOLDER), 'http://localhost').pathname;
     const normal = normalizePath(sent);
     if (normal.kind === 'invalid') return [];
     const asked = normal.kind === 'normalized' ? normal.path : sent;
@@ -43,8 +43,8 @@ export function possiblePaths(url: string): string[] | undefined {
     : [...new Set(all.flatMap((paths) => paths ?? []))];
 }
 
-/** Matches what the text can be, once each hole is filled with what `hole` matches. */
-export function shapeOf(text: string, hole: string): RegExp {
-  const parts = text.split(HOLE).map((part) => part.replace(/[^\w/]/g, '\\$&'));
-  return new RegExp(`^${parts.join(hole)}$`);
+/** Matches what the text can be, once each placeholder is filled with what `placeholder` matches. */
+export function shapeOf(text: string, placeholder: string): RegExp {
+  const parts = text.split(PLACEHOLDER).map((part) => part.replace(/[^\w/]/g, '\\$&'));
+  return new RegExp(`^${parts.join(placeholder)}$`);
 }

@@ -225,3 +225,55 @@ describe('partials, assets and the layout', () => {
     ]);
   });
 });
+
+describe('htmx', () => {
+  test('addresses that are answered pass', async () => {
+    const page = `<a hx-get="/posts/{{id}}" hx-target="/x"> <a data-hx-delete="/posts/1"> <a hx-post="/logout">
+      <a hx-post="/posts/1?_method=PUT"> <a hx-action="/logout"> <a hx-get=""> <a hx-get="/x" data-unchecked>
+      <form hx-post="/posts/1">{{>delete}}</form> <a hx-post="/posts/1" hx-vals='{"_method": "PUT"}'>`;
+    expect(await messagesIn(page)).toEqual([]);
+  });
+
+  test('the others are findings of a new kind', async () => {
+    const findings = await findingsIn(
+      '<a hx-get="/psots"> <a data-hx-post="/posts/1"> <a hx-delete="/logout">',
+    );
+    expect(findings.map(({ level, message }) => `${level} ${message}`)).toEqual([
+      'strict nothing answers GET /psots',
+      'strict nothing answers POST /posts/1',
+      'strict nothing answers DELETE /logout',
+    ]);
+  });
+});
+
+test('a _method field in a multipart form is reported, unless the address may have one', async () => {
+  const form = (action) =>
+    `<form method="post" enctype="multipart/form-data" action="${action}">\n{{>delete}}</form>`;
+  expect((await findingsIn(form('/posts/{{id}}'))).map(brief)).toEqual([
+    'views/delete.mustache:1: _method is not read from a multipart form',
+  ]);
+  for (const action of ['/posts/1?_method=PUT', '{{url}}', 'https://example.com/'])
+    expect(await messagesIn(form(action))).toEqual([]);
+});
+
+describe('parents and blocks', () => {
+  const files = {
+    'views/form.mustache': '<form method="post" action="{{$to}}{{/to}}">{{$fields}}{{/fields}}</form>',
+    'views/edit.mustache': '<form method="post" action="/posts/{{id}}">{{$fields}}{{/fields}}</form>',
+  };
+  const found = async (page) => (await findingsIn(page, undefined, files)).map(brief);
+
+  test('an address and a method may come from blocks', async () => {
+    const page = (to, fields) => `{{<form}}\n{{$to}}${to}{{/to}}{{$fields}}${fields}{{/fields}}{{/form}}`;
+    expect(await found(page('/posts/1', '{{>delete}}'))).toEqual([]);
+    expect(await found(page('/posts/1', ''))).toEqual([
+      'views/page.mustache:2: nothing answers POST /posts/1',
+    ]);
+  });
+
+  test("links in a page's own blocks are checked, at their lines", async () => {
+    expect(
+      await found('{{$head}}\n{{! a }}\n\n<a href="/nope">\n{{/head}}<a href="/posts/{{#t}}a/b{{/t}}">'),
+    ).toEqual(['views/page.mustache:4: nothing answers GET /nope']);
+  });
+});
