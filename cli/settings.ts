@@ -1,9 +1,6 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { decodeText } from '../lib/files/text.ts';
-import { messageOf, Problem } from '../lib/problem.ts';
-
-export type EngineName = 'sqlite' | 'postgres';
+import type { EngineName } from '../lib/db/engine.ts';
+import { readSimpleKey } from '../lib/db/migrations/settings.ts';
+import { Problem } from '../lib/problem.ts';
 
 /** The key `simple` of the app's package.json. */
 export interface AppSettings {
@@ -11,6 +8,10 @@ export interface AppSettings {
   strict: boolean;
   /** The engines that `check` proves the migrations on. Undefined where the app names none. */
   databases: EngineName[] | undefined;
+  /** The entry files of the browser code, which `generate client` lists. */
+  client: string[];
+  /** The stylesheet that Tailwind compiles. */
+  tailwind: string | undefined;
 }
 
 const EXAMPLE = '"simple": { "strict": true, "databases": ["sqlite", "postgres"] }';
@@ -19,25 +20,22 @@ function refuse(cause: string): never {
   throw new Problem(`In package.json, ${cause}. Write it as ${EXAMPLE}.`);
 }
 
-function readKey(file: string): unknown {
-  try {
-    return existsSync(file) ? JSON.parse(decodeText(readFileSync(file)) ?? '').simple : undefined;
-  } catch (error) {
-    throw new Problem(`package.json is not valid JSON (${messageOf(error)}). Correct it.`);
-  }
-}
-
 export function readSettings(root: string): AppSettings {
-  const given = readKey(join(root, 'package.json')) ?? {};
+  const given = readSimpleKey(root) ?? {};
   if (typeof given !== 'object' || Array.isArray(given)) refuse('"simple" is not an object');
-  const { strict = false, databases, ...others } = given as Record<string, unknown>;
+  const { strict = false, databases, client = [], tailwind, ...others } = given as Record<string, unknown>;
   const [unknown] = Object.keys(others);
   if (unknown) refuse(`"simple" has no setting "${unknown}"`);
   if (typeof strict !== 'boolean') refuse('simple.strict is not true or false');
+  if (!Array.isArray(client) || !client.every((file) => typeof file === 'string')) {
+    refuse('simple.client is not a list of files');
+  }
+  if (tailwind !== undefined && typeof tailwind !== 'string')
+    refuse('simple.tailwind is not the name of a file');
   const isEngine = (name: unknown): name is EngineName => name === 'sqlite' || name === 'postgres';
-  if (databases === undefined) return { strict, databases };
+  if (databases === undefined) return { strict, databases, client, tailwind };
   if (!Array.isArray(databases) || databases.length === 0 || !databases.every(isEngine)) {
     refuse('simple.databases must list "sqlite", "postgres" or both');
   }
-  return { strict, databases: [...new Set(databases)] };
+  return { strict, databases: [...new Set(databases)], client, tailwind };
 }

@@ -1,7 +1,8 @@
 import type { Run } from '../../lib/db/engine.ts';
+import { apply } from '../../lib/db/migrations/apply.ts';
 import { type MigrationSource, readMigrations } from '../../lib/db/migrations/files.ts';
 import { readHistory } from '../../lib/db/migrations/history.ts';
-import { apply, pendingOf } from '../../lib/db/migrations/migrate.ts';
+import { pendingOf } from '../../lib/db/migrations/migrate.ts';
 import { postgresEngine } from '../../lib/db/postgres/engine.ts';
 import { explain } from '../../lib/db/sqlite/errors.ts';
 import { type Native, openSqlite } from '../../lib/db/sqlite/native.ts';

@@ -11,6 +11,8 @@ export interface Applied {
   name: string;
   checksum: string;
   applied_at: Date;
+  /** The SQL that takes it back. Format 1 of the table lacks this column. */
+  down?: string | null;
 }
 
 function marks({ name }: Target, count: number): string {
@@ -26,24 +28,30 @@ export async function readHistory({ name, run }: Target): Promise<Applied[]> {
         "select 1 from pg_tables where tablename = 'simple_migrations' and schemaname = current_schema()",
   );
   if (found.rows.length === 0) return [];
-  const { rows } = await run('select name, checksum, applied_at from simple_migrations order by turn');
+  const { rows } = await run('select * from simple_migrations order by turn');
   return rows as unknown as Applied[];
 }
 
-export async function record(target: Target, { name, checksum }: Migration): Promise<void> {
+export async function record(target: Target, { name, checksum, downText }: Migration): Promise<void> {
   await target.run(`create table if not exists simple_migrations (
   name text primary key,
   checksum text not null,
   turn integer not null,
   applied_at timestamptz not null default current_timestamp
 )`);
+  const { rows } = await target.run(
+    target.name === 'sqlite'
+      ? "select 1 from pragma_table_info('simple_migrations') where name = 'down'"
+      : "select 1 from pg_attribute where attrelid = 'simple_migrations'::regclass and attname = 'down'",
+  );
+  if (rows.length === 0) await target.run('alter table simple_migrations add column down text');
   await target.run(
-    `insert into simple_migrations (name, checksum, turn)
-     select ${marks(target, 2)}, coalesce(max(turn), 0) + 1 from simple_migrations`,
-    [name, checksum],
+    `insert into simple_migrations (name, checksum, down, turn)
+     select ${marks(target, 3)}, coalesce(max(turn), 0) + 1 from simple_migrations`,
+    [name, checksum, downText ?? null],
   );
 }
 
-export async function forget(target: Target, { name }: Migration): Promise<void> {
+export async function forget(target: Target, name: string): Promise<void> {
   await target.run(`delete from simple_migrations where name = ${marks(target, 1)}`, [name]);
 }

@@ -1,40 +1,15 @@
-import { messageOf, Problem } from '../../problem.ts';
+import { Problem } from '../../problem.ts';
 import type { Engine } from '../engine.ts';
-import { isUnavailable } from '../errors.ts';
-import { type Migration, type MigrationSource, readMigrations } from './files.ts';
-import { type Applied, forget, readHistory, record, type Target } from './history.ts';
-import type { SqlStatement } from './statements.ts';
+import { apply, runPart } from './apply.ts';
+import { failure } from './failure.ts';
+import { type Migration, type MigrationSource, readMigrations, strayFiles } from './files.ts';
+import { type Applied, forget, readHistory } from './history.ts';
+import { isPostgresOnly } from './settings.ts';
+import { splitStatements, unwrapped } from './statements.ts';
 
 export interface MigrationLog {
   info(message: string): void;
   warn(message: string): void;
-}
-
-/** Names the file, and the line if the failure has one, unless the fault is the database's own. */
-function failure(error: unknown, file: string, statement?: SqlStatement): unknown {
-  if (isUnavailable(error) || (error instanceof Problem && error.place)) return error;
-  const position = Number((error as { position?: string }).position ?? 0);
-  const line = statement && statement.line + statement.sql.slice(0, position).split('\n').length - 1;
-  return new Problem(
-    `${line ? `${file}:${line}` : file}: ${messageOf(error).replace(/\.$/, '')}. ` +
-      'Nothing of this migration was kept: correct the file and try again.',
-    { place: { file, line }, cause: error },
-  );
-}
-
-async function runAll({ run }: Target, file: string, statements: SqlStatement[]): Promise<void> {
-  for (const statement of statements) {
-    try {
-      if (statement.controlsTransaction) {
-        throw new Error(
-          'a migration already runs in a transaction, so it needs no begin, commit or rollback',
-        );
-      }
-      await run(statement.sql);
-    } catch (error) {
-      throw failure(error, file, statement);
-    }
-  }
 }
 
 /** The migrations still to apply. Refuses if one that was applied has been edited since. */
@@ -52,56 +27,105 @@ export function pendingOf(migrations: Migration[], history: Applied[]): Migratio
   return migrations.filter(({ name, empty }) => !applied.has(name) && !empty);
 }
 
-/** Applies and records a migration, inside the caller's transaction. */
-export async function apply(target: Target, migration: Migration): Promise<void> {
-  await runAll(target, migration.file, migration.up);
-  await record(target, migration);
+/** SQLite would take some of PostgreSQL's SQL, such as `text[]`, and give it another meaning. */
+function requireDeclaredEngine({ name }: Engine, root: string): void {
+  if (name === 'postgres' || !isPostgresOnly(root)) return;
+  throw new Problem(
+    'This app runs only on PostgreSQL (simple.databases in package.json), but was given SQLite. In .env, set ' +
+      'DATABASE_URL=postgres://user:password@localhost/name. For tests, set TEST_DATABASE_URL in the same way.',
+  );
+}
+
+/** 0.1 passed `serial primary key` to SQLite as it was, and SQLite stores NULL in such a key. */
+async function warnOfSerialKeys({ name, run }: Engine, log: MigrationLog): Promise<void> {
+  if (name !== 'sqlite') return;
+  const { rows } = await run(`
+    select owner.name, info.name as key from sqlite_schema as owner, pragma_table_info(owner.name) as info
+    where owner.type = 'table' and owner.sql like '%serial%' and info.type like '%serial%'
+      and (select sum(pk) from pragma_table_info(owner.name)) = 1 and info.pk`);
+  for (const { name, key } of rows) {
+    log.warn(
+      `${name}.${key} is a serial in this SQLite file, which stores NULL where no ${key} is given. Rebuild the ` +
+        'table with "integer primary key autoincrement" (see docs/migrations.md), or run npm run db reset.',
+    );
+  }
+}
+
+/** Adds the likely cause when a migration makes something that the database already has. */
+function withCause(error: unknown, history: Applied[], missing: string[]): unknown {
+  if (!(error instanceof Problem) || !/already exists|duplicate column/.test(error.message)) return error;
+  if (missing.length > 0) {
+    error.message += ` If ${missing.at(-1)} made it, whose file is gone, take that back with: npm run db rollback`;
+  } else if (history.length === 0) {
+    error.message += ' If the database had these tables before this app, run: npm run db baseline';
+  }
+  return error;
 }
 
 /** Applies the pending migrations, each in its own transaction, and gives their names. */
 export async function migrate(engine: Engine, source: MigrationSource, log: MigrationLog): Promise<string[]> {
+  requireDeclaredEngine(engine, source.root);
   const migrations = readMigrations(source, engine.name);
   const history = await readHistory(engine);
   const pending = pendingOf(migrations, history);
   const known = new Set(migrations.map(({ name }) => name));
-  const unknown = history.map(({ name }) => name).filter((name) => !known.has(name));
-  if (unknown.length > 0) {
+  const missing = history.map(({ name }) => name).filter((name) => !known.has(name));
+  if (missing.length > 0) {
     log.warn(
-      `The database has migrations that this code lacks, and may be ahead of it: ${unknown.join(', ')}`,
+      `The database has migrations that this code lacks, and may be ahead of it: ${missing.join(', ')}`,
     );
   }
+  for (const { file, message } of strayFiles(source)) log.warn(`${file} ${message}`);
   for (const { file, empty } of migrations) if (empty) log.info(`${file} is empty, and waits for its SQL`);
 
   const names: string[] = [];
   for (const migration of pending) {
-    const applied = await engine
+    const { file } = migration;
+    const lost = await engine
       .changeSchema(async (run) => {
         const target = { name: engine.name, run };
         // Another instance may have applied it while this one waited for the lock.
-        if (pendingOf([migration], await readHistory(target)).length === 0) return false;
-        await apply(target, migration);
-        return true;
+        const isPending = pendingOf([migration], await readHistory(target)).length > 0;
+        return isPending ? apply(target, migration) : undefined;
       })
-      .catch((error) => Promise.reject(failure(error, migration.file)));
-    if (!applied) continue;
-    log.info(`Applied ${migration.file}`);
+      .catch((error) => Promise.reject(withCause(failure(error, engine.name, { file }), history, missing)));
+    if (!lost) continue;
+    log.info(`Applied ${file}`);
+    for (const { message } of lost) log.warn(`${file}: ${message}`);
     names.push(migration.name);
   }
+  await warnOfSerialKeys(engine, log);
   return names;
+}
+
+/** A migration whose file is gone, from what the database recorded of it. */
+function recorded({ name, checksum, down }: Applied, engine: Engine): Migration {
+  if (typeof down !== 'string') {
+    throw new Problem(
+      `The latest migration is ${name}, whose file is missing, and the database has no record of how to take it ` +
+        'back. Bring the file back first, or in development start afresh with: npm run db reset',
+    );
+  }
+  const file = `${name} (its file is gone)`;
+  return {
+    name,
+    file,
+    checksum,
+    up: [],
+    down: unwrapped(splitStatements(down, engine.name)),
+    downText: down,
+    empty: false,
+  };
 }
 
 /** Takes back the migration that was applied last, and gives its file. */
 export async function rollback(engine: Engine, source: MigrationSource): Promise<string | undefined> {
   const last = (await readHistory(engine)).at(-1);
   if (!last) return undefined;
-  const migration = readMigrations(source, engine.name).find(({ name }) => name === last.name);
-  if (!migration) {
-    throw new Problem(
-      `The latest migration is ${last.name}, whose file is missing. Bring the file back first.`,
-    );
-  }
-  const { file, up, down } = migration;
-  if (down.length === 0 && up.length > 0) {
+  const migration =
+    readMigrations(source, engine.name).find(({ name }) => name === last.name) ?? recorded(last, engine);
+  const { file, code, downText } = migration;
+  if (!code && downText === undefined) {
     throw new Problem(`${file} has no SQL under "-- migrate:down". Add the SQL that takes it back.`);
   }
   await engine
@@ -112,9 +136,9 @@ export async function rollback(engine: Engine, source: MigrationSource): Promise
           place: { file },
         });
       }
-      await runAll(target, file, down);
-      await forget(target, migration);
+      await runPart(target, migration, 'down');
+      await forget(target, last.name);
     })
-    .catch((error) => Promise.reject(failure(error, file)));
+    .catch((error) => Promise.reject(failure(error, engine.name, { file })));
   return file;
 }

@@ -5,10 +5,14 @@ export interface Token {
   end: number;
   /** A keyword, bare name or sign, in lower case. Empty for anything in quotes. */
   word: string;
+  /** As it was written, with its quotes. */
+  text: string;
 }
 
 const WORD = /[\p{L}\d_][\p{L}\d_$]*|\S/uy;
 const DOLLAR_TAG = /\$(?:[\p{L}_][\p{L}\d_]*)?\$/uy;
+/** pg_dump writes these two lines for psql. They mean nothing to the server. */
+const PSQL_GUARD = /\\(?:un)?restrict\b/y;
 
 function matchAt(pattern: RegExp, sql: string, at: number): string | undefined {
   pattern.lastIndex = at;
@@ -22,7 +26,7 @@ function after(sql: string, closer: string, from: number): number {
 
 /** Where a comment that starts here ends. PostgreSQL's nest. */
 function commentEnd(sql: string, start: number, engine: EngineName): number | undefined {
-  if (sql.startsWith('--', start)) return after(sql, '\n', start);
+  if (sql.startsWith('--', start) || matchAt(PSQL_GUARD, sql, start)) return after(sql, '\n', start);
   if (!sql.startsWith('/*', start)) return undefined;
   if (engine === 'sqlite') return after(sql, '*/', start + 2);
   let at = start + 2;
@@ -34,10 +38,14 @@ function commentEnd(sql: string, start: number, engine: EngineName): number | un
   return at;
 }
 
-/** Where a quoted string or name that starts here ends. A doubled quote reads as two strings in a row. */
+/** Where a quoted string or name that starts here ends. */
 function quoteEnd(sql: string, start: number, engine: EngineName): number | undefined {
   const first = sql.charAt(start);
-  if (first === "'" || first === '"') return after(sql, first, start + 1);
+  if (first === "'" || first === '"') {
+    let end = after(sql, first, start + 1);
+    while (sql[end] === first) end = after(sql, first, end + 1);
+    return end;
+  }
   if (engine === 'sqlite') {
     return first === '`' || first === '[' ? after(sql, first === '[' ? ']' : first, start + 1) : undefined;
   }
@@ -60,9 +68,43 @@ export function tokenize(sql: string, engine: EngineName): Token[] {
       end = quoteEnd(sql, start, engine);
       const word = end === undefined ? matchAt(WORD, sql, start) : '';
       end ??= start + (word?.length ?? 1);
-      if (word !== undefined) tokens.push({ start, end, word: word.toLowerCase() });
+      if (word !== undefined)
+        tokens.push({ start, end, word: word.toLowerCase(), text: sql.slice(start, end) });
     }
     start = end;
   }
   return tokens;
+}
+
+/** The name or string that a token stands for: without its quotes, or in lower case if it has none. */
+export function contentOf({ word, text }: Token): string {
+  const quote = text.charAt(0);
+  return word || text.slice(1, -1).replaceAll(quote + quote, quote);
+}
+
+/**
+ * The first run of whole tokens that matches. The pattern sees their words with one space between them, `'` for
+ * a string and `"` for a quoted name.
+ */
+export function findTokens(tokens: Token[], pattern: RegExp): Token[] | undefined {
+  const words = tokens
+    .map(({ word, text }) => word || ('"`['.includes(text.charAt(0)) ? '"' : "'"))
+    .join(' ');
+  const found = new RegExp(`(?<=^| )(?:${pattern.source})(?= |$)`).exec(words);
+  if (!found) return undefined;
+  const first = words.slice(0, found.index).split(' ').length - 1;
+  return tokens.slice(first, first + found[0].split(' ').length);
+}
+
+/** The items of a list with commas, up to the bracket that closes it or the last token. */
+export function listItems(tokens: Token[]): Token[][] {
+  const items: Token[][] = [[]];
+  let depth = 0;
+  for (const token of tokens) {
+    if (token.word === '(' || token.word === '[') depth++;
+    if ((token.word === ')' || token.word === ']') && --depth < 0) break;
+    if (token.word === ',' && depth === 0) items.push([]);
+    else items.at(-1)?.push(token);
+  }
+  return items;
 }

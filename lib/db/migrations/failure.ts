@@ -1,0 +1,115 @@
+import { messageOf, Problem } from '../../problem.ts';
+import type { EngineName } from '../engine.ts';
+import { isUnavailable } from '../errors.ts';
+import type { SqlStatement } from './statements.ts';
+import { findTokens, tokenize } from './tokens.ts';
+
+export const ENGINE_NAMES: Record<EngineName, string> = { sqlite: 'SQLite', postgres: 'PostgreSQL' };
+export const NUMBERED_KEY = 'id integer primary key autoincrement';
+export const IN_TRANSACTION =
+  'a migration already runs in a transaction, so it needs no begin, commit or rollback';
+
+const PAIR = 'write a .sqlite.sql and a .postgres.sql file';
+const ONLY_POSTGRES = 'or, for PostgreSQL alone, set simple.databases to ["postgres"] in package.json';
+
+/** What an engine never accepts, as patterns for `findTokens`, with what to write instead. */
+const REMEDIES: Record<EngineName, [RegExp, string][]> = {
+  sqlite: [
+    [/^create type .* as enum/, `Write the column as: text check (status in ('a', 'b')), ${ONLY_POSTGRES}`],
+    [
+      /^alter table .* add (?:constraint|foreign key|primary key|unique)/,
+      `Put the constraint in its create table, or write create unique index, or ${PAIR}, ${ONLY_POSTGRES}`,
+    ],
+    [
+      /^alter table .* (?:alter|drop constraint)/,
+      `SQLite changes a column by rebuilding its table, as docs/migrations.md shows: ${PAIR}, ${ONLY_POSTGRES}`,
+    ],
+    [/^alter table .* , (?:add|drop)/, 'Write one alter table for each column'],
+    [/(?<=column )if (?:not )?exists/, 'Leave out "if exists" and "if not exists": a migration runs once'],
+    [/as identity|auto_increment|nextval/, `Only a table's key can be numbered. Write: ${NUMBERED_KEY}`],
+    [/: :/, 'Write a cast as: cast(value as type)'],
+    [/(?<!default (?:\( )?)now \( \)/, 'Write current_timestamp'],
+    [
+      /(?<=default )\w+ \(/,
+      `A default that works on both is a constant, current_timestamp or gen_random_uuid(). Else ${PAIR}`,
+    ],
+    [/(?<=^drop .*)cascade$/, 'Leave out "cascade", and drop what depends on it first'],
+    [/^truncate/, 'Write: delete from <table>'],
+    [
+      /^(?:set|grant|do|create (?:or replace|extension|schema|sequence|function|type|domain|materialized))|public \.|using (?:gin|gist)|execute (?:function|procedure)/,
+      `That is PostgreSQL's SQL: ${PAIR}, ${ONLY_POSTGRES}`,
+    ],
+  ],
+  postgres: [
+    [/^\\/, 'A line that starts with a backslash is a command of psql. Remove it'],
+    [/`|(?:table|[(,]) \[/, 'Quote a name with "double quotes", or not at all'],
+    [/auto_?increment/, `Write: ${NUMBERED_KEY}`],
+    [
+      /collate nocase/,
+      'For a unique value in any case, write: create unique index ... on users (lower(email))',
+    ],
+    [
+      /(?:datetime|strftime|unixepoch|julianday) \(/,
+      'Write a time as: timestamptz default current_timestamp',
+    ],
+    [/randomblob/, 'Write a random id as: uuid default gen_random_uuid()'],
+    [/^insert or \w+/, 'Write: insert ... on conflict do nothing, or on conflict (...) do update'],
+    [/ifnull \(/, 'Write coalesce(...)'],
+    [/(?<=\) )(?:strict|without rowid)/, `Leave out "strict" and "without rowid", or ${PAIR}`],
+    [/concurrently/, 'A migration runs in a transaction, so leave out "concurrently"'],
+    [/^(?:pragma|create virtual table|create trigger .* begin)|json_valid/, `That is SQLite's SQL: ${PAIR}`],
+  ],
+};
+
+/** Remedies that the engine's own words call for. */
+const BY_MESSAGE: [RegExp, string][] = [
+  [
+    /^Cannot add a NOT NULL column|^column .* contains null values/,
+    'Give the column a default, or fill it before it becomes not null',
+  ],
+  [
+    /^Cannot add a column with non-constant default/,
+    'Add it with a constant default or none, or rebuild the table as docs/migrations.md shows',
+  ],
+  [/^Cannot add a UNIQUE column/, 'Add the column, and then write create unique index'],
+  [/^type "(?:string|number)" does not exist/, 'Write text, integer or double precision'],
+  [/is of type boolean but|boolean = integer/, 'Write true and false, not 1 and 0'],
+];
+
+/** The line of the file at which a statement failed, and what to write instead where that is known. */
+export function diagnose(
+  error: unknown,
+  { sql, line }: SqlStatement,
+  engine: EngineName,
+): { line: number; remedy: string | undefined } {
+  const message = messageOf(error);
+  const tokens = tokenize(sql, engine);
+  const [pattern, remedy] = REMEDIES[engine].find(([each]) => findTokens(tokens, each)) ?? [];
+  // PostgreSQL gives a position. SQLite quotes a token, which tells the place if it occurs once.
+  const near = tokens.filter(({ text }) => message.startsWith(`near "${text}"`));
+  const position =
+    (error as { position?: string }).position ??
+    (near.length === 1 ? near : pattern && findTokens(tokens, pattern))?.[0]?.start;
+  const isEarly = /^relation .* does not exist/.test(message) && findTokens(tokens, /references/);
+  return {
+    line: line + sql.slice(0, Number(position ?? 0)).split('\n').length - 1,
+    remedy:
+      remedy ??
+      BY_MESSAGE.find(([each]) => each.test(message))?.[1] ??
+      (isEarly ? 'Create a table before the tables that refer to it' : undefined),
+  };
+}
+
+/** An error that already names its file, or is the fault of the database itself, is returned as it is. */
+export function failure(
+  error: unknown,
+  engine: EngineName,
+  { file, line, remedy }: { file: string; line?: number | undefined; remedy?: string | undefined },
+): unknown {
+  if (isUnavailable(error) || (error instanceof Problem && error.place)) return error;
+  return new Problem(
+    `${line ? `${file}:${line}` : file}: ${messageOf(error).replace(/\.$/, '')} (on ${ENGINE_NAMES[engine]}). ` +
+      `${remedy ? `${remedy}. ` : ''}Nothing of this migration was kept: correct the file and try again.`,
+    { place: { file, line }, cause: error },
+  );
+}
