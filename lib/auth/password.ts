@@ -23,8 +23,8 @@ const MAX_WORK = 4 * workOf(COST);
 const FORMAT =
   /^\$scrypt\$v=1\$ln=([1-9]\d?),r=([1-9]\d?),p=([1-9]\d?)\$([A-Za-z\d+/]{22})\$([A-Za-z\d+/]{43})$/;
 
-// Left alone, a rush of logins would take 128 MiB on each of the threads that files and DNS also need.
-const inTurn = serialQueue(
+// Without a queue, a rush of logins would take 128 MiB on each of the threads that files and DNS also need.
+const oneAtATime = serialQueue(
   MAX_WAITING,
   () => new HttpError(503, `${MAX_WAITING} passwords are waiting to be checked. Try again in a moment.`),
 );
@@ -36,7 +36,7 @@ function workOf({ ln, r, p }: Cost): number {
 function derive(password: string, salt: Buffer, { ln, r, p }: Cost): Promise<Buffer> {
   if (typeof password !== 'string') throw new TypeError(`A password must be text, not ${typeof password}.`);
   const options = { N: 2 ** ln, r, p, maxmem: 2 * 128 * MAX_WORK };
-  return inTurn(
+  return oneAtATime(
     () =>
       new Promise((resolve, reject) => {
         // Keyboards differ in how they compose the same accented letter.
@@ -68,7 +68,14 @@ function unpadded(bytes: Buffer): string {
   return bytes.toString('base64').replace(/=+$/, '');
 }
 
-/** A salted scrypt hash to store in place of a password. It is computed off the event loop. */
+/**
+ * A salted scrypt hash to store in place of a password. It is computed off the event loop.
+ *
+ * @example
+ * ```ts
+ * const hash = await hashPassword(await c.field('password', field.string().min(8)));
+ * ```
+ */
 export async function hashPassword(password: string): Promise<string> {
   const salt = randomBytes(SALT_BYTES);
   const key = await derive(password, salt, COST);
@@ -77,9 +84,13 @@ export async function hashPassword(password: string): Promise<string> {
 
 /**
  * Whether `password` is the one that `hash` was made from. With no hash it does the same work and gives false,
- * so that the time of a login does not tell whether the account exists:
+ * so that the time of a login does not tell whether the account exists.
  *
- *     await verifyPassword(password, user?.password_hash)
+ * @example
+ * ```ts
+ * const hash = await hashPassword('correct horse battery');
+ * const correct = await verifyPassword(await c.field('password'), hash);
+ * ```
  */
 export async function verifyPassword(password: string, hash: string | null | undefined): Promise<boolean> {
   if (hash === undefined || hash === null) {

@@ -1,11 +1,27 @@
 import { createHash, randomBytes } from 'node:crypto';
 
-/** A secret of 256 random bits, as 43 characters that can stand in a URL or a cookie. */
+/**
+ * A secret of 256 random bits, as 43 characters that are safe in a URL or a cookie.
+ *
+ * @example
+ * ```ts
+ * const link = `/invitations/accept?token=${randomToken()}`;
+ * ```
+ */
 export function randomToken(): string {
   return randomBytes(32).toString('base64url');
 }
 
-/** What to store in place of a token, so that a copy of the database opens nothing. Not for passwords. */
+/**
+ * The SHA-256 of a token. Store this in its place, so that a copy of the database holds no usable token. For
+ * passwords, use `hashPassword`.
+ *
+ * @example
+ * ```ts
+ * const token = randomToken();
+ * const stored = hashToken(token);
+ * ```
+ */
 export function hashToken(token: string): string {
   return createHash('sha256').update(token).digest('hex');
 }

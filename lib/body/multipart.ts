@@ -1,5 +1,4 @@
 import { createWriteStream } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
 import type { IncomingHttpHeaders } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,14 +6,22 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Busboy, FileInfo } from 'busboy';
 import type { FormParts } from '../forms/form.ts';
+import { NO_FILE } from '../forms/nested.ts';
 import { UploadedFile } from '../forms/uploaded-file.ts';
 import { HttpError, quoted } from '../http/http-error.ts';
 import { bodyTooLarge, formatBytes, type Limits, tooManyFields } from '../http/limits.ts';
-import { addField, type Fields, unifyLineBreaks } from '../http/url-encoded.ts';
+import { addField, type Fields, notText, unifyLineBreaks } from '../http/url-encoded.ts';
 import { codeOf, messageOf, Problem } from '../problem.ts';
-import { MultipartWatch } from './multipart-watch.ts';
+import { MultipartChecker } from './multipart-checker.ts';
+import { createUploadFolder, type UploadFolder } from './upload-folder.ts';
 
-/** The most that a multipart body may weigh, with room for the headers of its parts. */
+/** A file input of the form. One that was left empty has no file. */
+interface FileInput {
+  field: string;
+  file?: UploadedFile;
+}
+
+/** The largest size of a multipart body, with room for the headers of its parts. */
 export function multipartBytes(limits: Limits): number {
   return limits.bodyBytes + limits.files * limits.fileBytes + (limits.files + limits.fields) * 1024;
 }
@@ -39,8 +46,9 @@ function diskFailure(error: Error): Error {
 /** One multipart form, whose files stream into a temporary folder of its own. */
 export class Upload {
   readonly #limits: Limits;
-  readonly #saving: Promise<UploadedFile | undefined>[] = [];
-  #folder: Promise<string> | undefined;
+  readonly #inputs: FileInput[] = [];
+  readonly #saving: Promise<void>[] = [];
+  #folder: Promise<UploadFolder> | undefined;
   #parser: Busboy | undefined;
   #failure: unknown;
 
@@ -51,14 +59,12 @@ export class Upload {
   async read(headers: IncomingHttpHeaders, chunks: AsyncIterable<Buffer>): Promise<FormParts> {
     const fields: Fields = Object.create(null);
     const parser = await this.#createParser(headers);
-    const watch = new MultipartWatch(parser, this.#limits.bodyBytes);
+    const checker = new MultipartChecker(parser, this.#limits.bodyBytes);
     let textBytes = 0;
     parser.on('field', (name: string | undefined, value: string | undefined, info) => {
       if (name === undefined) return;
-      if (value === undefined || (!info.valueTruncated && watch.wasGarbled(value))) {
-        return this.#fail(
-          new HttpError(400, `The value of ${quoted(name)} is not UTF-8 text. Send it as UTF-8.`),
-        );
+      if (value === undefined || (!info.valueTruncated && checker.wasGarbled(value))) {
+        return this.#fail(notText(name, 'utf-8'));
       }
       textBytes += Buffer.byteLength(name) + Buffer.byteLength(value);
       if (info.valueTruncated || textBytes > this.#limits.bodyBytes)
@@ -69,20 +75,22 @@ export class Upload {
     parser.on('fieldsLimit', () => this.#fail(tooManyFields(this.#limits.fields)));
     parser.on('partsLimit', () => this.#fail(tooManyFields(this.#limits.fields)));
     try {
-      await pipeline(watch.over(chunks), parser);
+      await pipeline(checker.over(chunks), parser);
     } catch (error) {
       this.#fail(error instanceof HttpError ? error : malformed(error));
     }
-    const files = await Promise.all(this.#saving);
+    await Promise.all(this.#saving);
     if (this.#failure) throw this.#failure;
-    return { fields, files: files.filter((file) => file !== undefined) };
+    const fileInputs: Fields<UploadedFile | typeof NO_FILE> = Object.create(null);
+    for (const { field, file } of this.#inputs) addField(fileInputs, unescaped(field), file ?? NO_FILE);
+    return { fields, files: this.#inputs.flatMap(({ file }) => file ?? []), fileInputs };
   }
 
   async remove(): Promise<void> {
     this.#fail(new HttpError(400, 'The reply was sent before the upload had been read.'));
     await Promise.all(this.#saving);
     const folder = await this.#folder?.catch(() => undefined);
-    if (folder) await rm(folder, { recursive: true, force: true });
+    await folder?.remove();
   }
 
   async #createParser(headers: IncomingHttpHeaders): Promise<Busboy> {
@@ -100,23 +108,25 @@ export class Upload {
 
   #fail(error: unknown): void {
     this.#failure ??= error;
-    // Not from inside one of the parser's own events, after which it goes on using its state.
+    // Deferred, because the parser keeps using its state after it emits an event.
     process.nextTick(() => this.#parser?.destroy(error as Error));
   }
 
   #accept(field: string | undefined, stream: Readable, info: FileInfo): void {
     // The parser reports the same failure, possibly before anything reads this stream.
     stream.on('error', () => {});
-    if (field === undefined) stream.resume();
-    else if (info.filename) this.#keep(field, stream, info);
+    if (field === undefined) return void stream.resume();
+    const input: FileInput = { field };
+    this.#inputs.push(input);
+    if (info.filename) this.#keep(input, stream, info);
     // A file input that was left empty arrives as a part with no file name and no bytes.
     else
       stream.once('readable', () =>
-        stream.readableLength > 0 ? this.#keep(field, stream, info) : stream.resume(),
+        stream.readableLength > 0 ? this.#keep(input, stream, info) : stream.resume(),
       );
   }
 
-  #keep(field: string, stream: Readable, info: FileInfo): void {
+  #keep(input: FileInput, stream: Readable, info: FileInfo): void {
     const { files, fileBytes } = this.#limits;
     if (this.#saving.length >= files) {
       this.#fail(new HttpError(413, `The request is over the limit of ${files} files. Send fewer.`));
@@ -125,23 +135,21 @@ export class Upload {
     const refuse = (): void => {
       const limit = formatBytes(fileBytes);
       this.#fail(
-        new HttpError(413, `The file in ${quoted(field)} is over the limit of ${limit}. Send a smaller one.`),
+        new HttpError(
+          413,
+          `The file in ${quoted(input.field)} is over the limit of ${limit}. Send a smaller one.`,
+        ),
       );
     };
     if ((stream as Readable & { truncated?: boolean }).truncated) refuse();
     stream.on('limit', refuse);
-    this.#saving.push(this.#save(field, stream, info, this.#saving.length));
+    this.#saving.push(this.#save(input, stream, info, this.#saving.length));
   }
 
-  async #save(
-    field: string,
-    stream: Readable,
-    info: FileInfo,
-    index: number,
-  ): Promise<UploadedFile | undefined> {
+  async #save(input: FileInput, stream: Readable, info: FileInfo, index: number): Promise<void> {
     try {
-      this.#folder ??= mkdtemp(join(tmpdir(), 'simple-upload-'));
-      const path = join(await this.#folder, String(index));
+      this.#folder ??= createUploadFolder();
+      const path = join((await this.#folder).path, String(index));
       const file = createWriteStream(path, { mode: 0o600 });
       try {
         await pipeline(stream, file);
@@ -149,8 +157,8 @@ export class Upload {
         // A file that is still being opened would appear after its folder had been emptied.
         if (!file.closed) await new Promise<void>((resolve) => file.once('close', resolve));
       }
-      return new UploadedFile({
-        field: unescaped(field),
+      input.file = new UploadedFile({
+        field: unescaped(input.field),
         // A line break stays escaped, as the name may go on into a header.
         name: (info.filename ?? '').replaceAll('%22', '"'),
         type: info.mimeType,
@@ -161,7 +169,6 @@ export class Upload {
       // Only a failure of the disk is ours; any other came from the parser.
       if (error instanceof Error && 'syscall' in error) this.#fail(diskFailure(error));
       else this.#fail(error instanceof HttpError ? error : malformed(error));
-      return undefined;
     }
   }
 }

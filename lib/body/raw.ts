@@ -13,7 +13,7 @@ const decompressors = new Map<string, () => Transform>([
   ['br', createBrotliDecompress],
 ]);
 
-function cutShort(): HttpError {
+function abortedError(): HttpError {
   return new HttpError(400, 'The connection closed before the whole body had arrived.');
 }
 
@@ -30,7 +30,7 @@ export function declaresExcess(req: IncomingMessage, limit: number): boolean {
   return Number(req.headers['content-length']) > limit;
 }
 
-export function refuseDeclaredExcess(req: IncomingMessage, limit: number): void {
+export function refuseLargeContentLength(req: IncomingMessage, limit: number): void {
   if (declaresExcess(req, limit)) throw bodyTooLarge(limit);
 }
 
@@ -40,10 +40,10 @@ export function refuseDeclaredExcess(req: IncomingMessage, limit: number): void 
  */
 export function peekBody(req: IncomingMessage, limit: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    if (req.destroyed) return reject(cutShort());
+    if (req.destroyed) return reject(abortedError());
     const chunks: Buffer[] = [];
     let size = 0;
-    const abort = (): void => reject(cutShort());
+    const abort = (): void => reject(abortedError());
     const pull = (): boolean => {
       while (req.readableLength > 0) {
         const chunk: Buffer = req.read();
@@ -85,7 +85,7 @@ export async function* bodyChunks(
   peeked?: Buffer,
 ): AsyncGenerator<Buffer> {
   const source = peeked ? Readable.from([peeked]) : req.iterator({ destroyOnReturn: false });
-  const raw = counted(source, limit, cutShort);
+  const raw = counted(source, limit, abortedError);
   if (!isCompressed(req)) return yield* raw;
   const encoding = `${req.headers['content-encoding']}`.toLowerCase();
   const decompressor = decompressors.get(encoding);

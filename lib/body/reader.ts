@@ -6,24 +6,63 @@ import type { Logger } from 'pino';
 import { decodeText } from '../files/text.ts';
 import type { FormParts } from '../forms/form.ts';
 import type { UploadedFile } from '../forms/uploaded-file.ts';
-import { groupIssues, type Output, type Schema } from '../forms/validate.ts';
+import { groupMessages, type Output, pathOf, type Schema, validate } from '../forms/validate.ts';
 import { HttpError, quoted } from '../http/http-error.ts';
 import { bodyTooLarge, type Limits } from '../http/limits.ts';
 import { parseUrlEncoded } from '../http/url-encoded.ts';
+import type { Locale } from '../locale/locale.ts';
 import { parseJson } from './json.ts';
 import { multipartBytes, Upload } from './multipart.ts';
-import { bodyChunks, hasBody, isCompressed, peekBody, refuseDeclaredExcess } from './raw.ts';
+import { bodyChunks, hasBody, isCompressed, peekBody, refuseLargeContentLength } from './raw.ts';
 
 /** The request's body, read only when asked for. */
 export interface RequestBody {
-  /** Malformed JSON is 400; with a schema, the wrong shape is 422. */
+  /**
+   * The body as JSON. Malformed JSON is 400. With a schema, the wrong shape is 422.
+   *
+   * @example
+   * ```ts
+   * const { title } = await c.body.json(z.object({ title: z.string() }));
+   * ```
+   */
   json(): Promise<unknown>;
   json<S extends Schema>(schema: S): Promise<Output<S>>;
+  /**
+   * The body as text, in the charset that Content-Type names, or else UTF-8.
+   *
+   * @example
+   * ```ts
+   * const csv = await c.body.text();
+   * ```
+   */
   text(): Promise<string>;
+  /**
+   * The bytes of the body, as a webhook's signature needs them. Other readers can still read it afterwards.
+   *
+   * @example
+   * ```ts
+   * const payload = await c.body.bytes();
+   * ```
+   */
   bytes(): Promise<Buffer>;
-  /** The bytes as they arrive, which can be read only once. `maxBytes` replaces the body limit. */
+  /**
+   * The bytes as they arrive, which can be read only once. `maxBytes` replaces the body limit.
+   *
+   * @example
+   * ```ts
+   * let size = 0;
+   * for await (const chunk of c.body.stream({ maxBytes: 1024 ** 3 })) size += chunk.length;
+   * ```
+   */
   stream(options?: { maxBytes?: number }): Readable;
-  /** The files of a multipart form, in the order sent. */
+  /**
+   * The files of a multipart form, in the order sent.
+   *
+   * @example
+   * ```ts
+   * const names = (await c.body.files()).map((file) => file.name);
+   * ```
+   */
   files(): Promise<UploadedFile[]>;
 }
 
@@ -34,12 +73,14 @@ export class BodyReader implements RequestBody {
   readonly #req: Request;
   readonly #limits: Limits;
   readonly #failRequest: (error: Error) => void;
+  readonly #locale: (() => Locale) | undefined;
   #peeked: Promise<Buffer> | undefined;
   #bytes: Promise<Buffer> | undefined;
   #form: Promise<FormParts> | undefined;
   #upload: Upload | undefined;
 
-  constructor(req: Request, limits: Limits, failRequest: (error: Error) => void) {
+  constructor(req: Request, limits: Limits, failRequest: (error: Error) => void, locale?: () => Locale) {
+    this.#locale = locale;
     this.#failRequest = failRequest;
     this.#req = req;
     this.#limits = limits;
@@ -86,16 +127,17 @@ export class BodyReader implements RequestBody {
       this.parsedElsewhere && typeof this.#req.body === 'object' && !Buffer.isBuffer(this.#req.body);
     const value = parsed ? this.#req.body : parseJson(await this.text(), this.#limits.jsonDepth);
     if (!schema) return value;
-    const result = await schema['~standard'].validate(value);
+    const result = await validate(schema, value, this.#locale?.());
     if (!result.issues) return result.value;
-    const errors = groupIssues(result.issues.slice(0, MAX_REPORTED_ISSUES), Number.POSITIVE_INFINITY);
+    const issues = result.issues.slice(0, MAX_REPORTED_ISSUES);
+    const errors = groupMessages(issues.map((issue) => [pathOf(issue), issue.message]));
     const [name, [message] = []] = Object.entries(errors)[0] ?? ['_form'];
     const where = name === '_form' ? '' : ` at ${quoted(name)}`;
     throw new HttpError(422, `The JSON has the wrong shape${where}: ${message}`, { errors });
   }
 
   stream({ maxBytes = this.#limits.bodyBytes }: { maxBytes?: number } = {}): Readable {
-    refuseDeclaredExcess(this.#req, maxBytes);
+    refuseLargeContentLength(this.#req, maxBytes);
     const stream = Readable.from(this.#chunks(maxBytes), { objectMode: false });
     // `pipe` listens for no error, so a client that left or sent too much would end the process.
     return stream.on('error', (error) => {
@@ -123,7 +165,7 @@ export class BodyReader implements RequestBody {
     const { bodyBytes } = this.#limits;
     if (this.parsedElsewhere && Buffer.isBuffer(req.body)) return req.body;
     if (!hasBody(req)) return Buffer.alloc(0);
-    refuseDeclaredExcess(req, bodyBytes);
+    refuseLargeContentLength(req, bodyBytes);
     const raw = await this.peek();
     if (raw.length > bodyBytes) throw bodyTooLarge(bodyBytes);
     return isCompressed(req) ? buffer(bodyChunks(req, bodyBytes, raw)) : raw;
@@ -147,10 +189,10 @@ export class BodyReader implements RequestBody {
     else if (type === 'application/json' || type.endsWith('+json')) fields = await this.#readJsonForm();
     else if (type === 'multipart/form-data') {
       const limit = multipartBytes(this.#limits);
-      refuseDeclaredExcess(req, limit);
+      refuseLargeContentLength(req, limit);
       this.#upload = new Upload(this.#limits);
       return this.#upload.read(req.headers, this.#chunks(limit));
-    }
+    } else return { fields: {}, files: [], ignored: true };
     if (typeof fields !== 'object' || fields === null || Array.isArray(fields)) {
       throw new HttpError(422, 'The JSON has the wrong shape: send an object with a key for each field.');
     }
@@ -166,7 +208,7 @@ export class BodyReader implements RequestBody {
   async #readUrlEncoded(): Promise<FormParts['fields']> {
     const declared = this.#charset();
     const text = await this.text();
-    // Escapes stand for bytes in the declared charset, which can only be so where the form itself is ASCII.
+    // Escapes are bytes in the declared charset. That only works if the rest of the form is ASCII.
     const charset = declared.startsWith('utf-') || /[^\0-\x7f]/.test(text) ? 'utf-8' : declared;
     // A form saved in a file ends with a line break that is no part of its last value.
     return parseUrlEncoded(text.replace(/\r?\n$/, ''), this.#limits.fields, charset);

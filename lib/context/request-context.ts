@@ -4,8 +4,16 @@ import type { Logger } from 'pino';
 import type { RequestBody } from '../body/reader.ts';
 import type { Config } from '../config/config.ts';
 import type { Db } from '../db/index.ts';
-import { type FormResult, formInput, textFields, validateForm } from '../forms/form.ts';
-import { type Output, type Schema, validateNow, valueOrRefusal } from '../forms/validate.ts';
+import {
+  type FormParts,
+  type FormResult,
+  type FormSettings,
+  formEntries,
+  readField,
+  textFields,
+  validateForm,
+} from '../forms/form.ts';
+import { type Output, type Schema, synchronous, validate, valueOr400 } from '../forms/validate.ts';
 import { halt, Pass } from '../http/reply.ts';
 import type { Session } from '../session/state.ts';
 import type { Locals } from '../views/locals.ts';
@@ -28,22 +36,27 @@ export class RequestContext<Name extends string, Optional extends string> {
     this.route = route;
   }
 
+  /** Express's request. */
   get req(): Request {
     return this.exchange.req;
   }
 
+  /** Express's response, for code that needs it. A handler usually returns a reply instead. */
   get res(): Response {
     return this.exchange.lend();
   }
 
+  /** The app's database, as a typed Kysely. */
   get db(): Db {
     return this.exchange.services.db;
   }
 
+  /** The settings that were read from the environment. */
   get config(): Config {
     return this.exchange.services.config;
   }
 
+  /** Sends mail. */
   get mail(): Outbox {
     return this.exchange.services.mail;
   }
@@ -58,15 +71,24 @@ export class RequestContext<Name extends string, Optional extends string> {
     return this.exchange.res.locals as Locals;
   }
 
+  /** The request's body, as JSON, text, bytes, a stream or files. */
   get body(): RequestBody {
     return this.exchange.body;
   }
 
+  /** The visitor's session. */
   get session(): Session {
     return this.sessionState;
   }
 
-  /** A path parameter. One that the schema refuses sends the request on to the next route. */
+  /**
+   * A path parameter. One that the schema refuses sends the request on to the next route.
+   *
+   * @example
+   * ```ts
+   * app.get('/notes/:id', (c) => c.json({ id: c.param('id', field.integer()) }));
+   * ```
+   */
   param(name: Name): string;
   param(name: Name | Optional): string | undefined;
   param<S extends Schema>(name: Name | Optional, schema: S): Output<S>;
@@ -75,45 +97,107 @@ export class RequestContext<Name extends string, Optional extends string> {
       throw new Error(`The route ${this.route} has no parameter "${name}". Add :${name} to its pattern.`);
     }
     if (!schema) return this.matched[name];
-    const result = validateNow(schema, this.matched[name], 'c.param');
+    const result = synchronous(validate(schema, this.matched[name], this.formSettings.locale), 'c.param');
     return result.issues ? halt(new Pass()) : result.value;
   }
 
+  /**
+   * Every path parameter that is present.
+   *
+   * @example
+   * ```ts
+   * app.get('/:year/:month', (c) => c.json(c.params()));
+   * ```
+   */
   params(): Record<string, string> {
     return textFields(this.matched) as Record<string, string>;
   }
 
-  /** A query value. Missing or bad is a 400 that names it, unless the schema is optional. */
+  /**
+   * A query value. One that is missing or refused is a 400 that names it, unless the schema is optional.
+   *
+   * @example
+   * ```ts
+   * const page = c.query('page', field.integer().min(1).default(1));
+   * const tags = c.query('tags', field.many()); // ?tags=a&tags=b or ?tags[]=a&tags[]=b
+   * ```
+   */
   query(name: string): string;
   query<S extends Schema>(name: string, schema: S): Output<S>;
   query(name: string, schema?: Schema): unknown {
-    const given = this.exchange.query(name)[name];
-    return valueOrRefusal('query parameter', name, given, schema && validateNow(schema, given, 'c.query'));
+    const settings = this.formSettings;
+    const { given, result } = readField(name, Object.entries(this.exchange.query(name)), schema, settings);
+    return valueOr400(
+      'query',
+      name,
+      { given, result: result && synchronous(result, 'c.query') },
+      settings.locale,
+    );
   }
 
-  /** Every query value; a repeated name has a list. */
+  /**
+   * Every query value, by the name that was sent. A repeated name has a list.
+   *
+   * @example
+   * ```ts
+   * const { next } = c.queries();
+   * ```
+   */
   queries(): Record<string, string | string[]> {
     return textFields(this.exchange.query());
   }
 
-  /** A form value. Missing or bad is a 400 that names it, unless the schema is optional. */
+  /**
+   * A form value. One that is missing or refused is a 400 that names it, unless the schema is optional.
+   *
+   * @example
+   * ```ts
+   * const quantity = await c.field('quantity', field.integer().min(1));
+   * ```
+   */
   field(name: string): Promise<string>;
   field<S extends Schema>(name: string, schema: S): Promise<Output<S>>;
   async field(name: string, schema?: Schema): Promise<unknown> {
-    const given = formInput(await this.exchange.body.form())[name];
-    return valueOrRefusal('field', name, given, await schema?.['~standard'].validate(given));
+    const settings = this.formSettings;
+    const { given, result } = readField(name, formEntries(await this.formParts()), schema, settings);
+    return valueOr400('field', name, { given, result: await result }, settings.locale);
   }
 
-  /** Every text field of the form; a repeated name has a list. */
+  /**
+   * Every text field of the form, by the name that was sent. A repeated name has a list.
+   *
+   * @example
+   * ```ts
+   * const names = Object.keys(await c.fields());
+   * ```
+   */
   async fields(): Promise<Record<string, string | string[]>> {
-    return textFields((await this.exchange.body.form()).fields);
+    return textFields((await this.formParts()).fields);
   }
 
-  /** Validates a URL-encoded, multipart or JSON form, giving its data or every message. */
+  /**
+   * Validates a URL-encoded, multipart or JSON form, and gives its data or every message.
+   *
+   * @example
+   * ```ts
+   * app.post('/greetings', async (c) => {
+   *   const form = await c.form(z.object({ name: field.string() }));
+   *   return form.ok ? c.text(`Hello, ${form.data.name}.`) : c.json(form.errors, 422);
+   * });
+   * ```
+   */
   async form<S extends Schema>(schema: S): Promise<FormResult<Output<S>>> {
-    return validateForm(schema, await this.exchange.body.form());
+    return validateForm(schema, await this.formParts(), this.formSettings);
   }
 
+  /**
+   * A request header, by its name in any case.
+   *
+   * @example
+   * ```ts
+   * const agent = c.header('user-agent');
+   * ```
+   */
   header(name: string): string | undefined {
     const { headers } = this.exchange.req;
     const key = name.toLowerCase();
@@ -121,8 +205,30 @@ export class RequestContext<Name extends string, Optional extends string> {
     return Array.isArray(value) ? value.join(', ') : value;
   }
 
+  /**
+   * A cookie that the request sent. The visitor can set it to anything.
+   *
+   * @example
+   * ```ts
+   * const theme = c.cookie('theme') ?? 'light';
+   * ```
+   */
   cookie(name: string): string | undefined {
     return parseCookies(this.exchange.req.headers.cookie ?? '')[name];
+  }
+
+  private async formParts(): Promise<FormParts> {
+    const { body } = this.exchange;
+    const parts = await body.form();
+    if (parts.ignored) {
+      const remedy = 'Send it as application/x-www-form-urlencoded, multipart/form-data or application/json.';
+      this.log.warn({ contentType: body.type }, `The body was not read as a form. ${remedy}`);
+    }
+    return parts;
+  }
+
+  private get formSettings(): FormSettings {
+    return { limits: this.exchange.services.limits, locale: this.exchange.locale };
   }
 
   protected get sessionState(): NonNullable<Exchange['session']> {

@@ -1,18 +1,57 @@
-import { isBlank, Refusal } from './reader.ts';
+import * as z from 'zod';
+import { unifyLineBreaks } from '../http/url-encoded.ts';
+import { Refusal } from './messages.ts';
+import { asAscii } from './pasted.ts';
+import { isBlank, type Reader } from './reader.ts';
+import { choicesOf, kindOf, variantsOf } from './schemas.ts';
+import { fromText } from './texts.ts';
+
+const THOUSANDS = /^[+-]?\d{1,3}(?:,\d{3})+$/;
+const FRACTION = /^[+-]?(?:(?:\d+|\d{1,3}(?:\.\d{3})+),\d+|\d{1,3}(?:,\d{3})+(?:\.\d*)?)$/;
 
 export function readBoolean(given: unknown): boolean | Refusal {
   // Some forms put a hidden "0" before the checkbox, and then the later value counts.
   const last: unknown = Array.isArray(given) ? given.at(-1) : given;
   if (isBlank(last)) return false;
-  const text = typeof last === 'object' ? '' : String(last).trim();
+  const text = typeof last === 'object' ? '' : asAscii(String(last));
   if (/^(?:on|true|yes|1)$/i.test(text)) return true;
-  return /^(?:off|false|no|0)$/i.test(text) ? false : new Refusal('Give true or false.');
+  return /^(?:off|false|no|0)$/i.test(text) ? false : new Refusal('boolean');
 }
 
-/** With `keepWhole`, a comma inside one of several values is part of that value. */
-export function readList(given: unknown, keepWhole: boolean): unknown[] {
-  const split = (value: unknown): unknown =>
-    typeof value === 'string' ? value.split(',').map((item) => item.trim()) : value;
-  const items = Array.isArray(given) && keepWhole ? given : [given].flat().flatMap(split);
-  return items.filter((item) => !isBlank(item));
+/** Keyboards differ in how they compose an accented letter, and browsers in how they send a line break. */
+function findChoice(choices: readonly string[], text: string): string | undefined {
+  if (choices.includes(text)) return text;
+  const normal = (each: string): string => unifyLineBreaks(each).normalize();
+  const wanted = normal(text);
+  return choices.find((choice) => normal(choice) === wanted);
+}
+
+export function choiceReader(choices: readonly string[]): Reader {
+  const refusal = new Refusal('oneOf', { choices: choices.join(', ') });
+  return fromText((text) => findChoice(choices, text) ?? refusal, refusal);
+}
+
+export function listReader(item: z.ZodType): Reader {
+  const oneNumber =
+    kindOf(item) === 'integer' || (item as z.ZodNumber).format?.includes('int') ? THOUSANDS : FRACTION;
+  let choices: string[] | undefined;
+  const isOneValue = (text: string, repeated: boolean): boolean => {
+    // Under a repeated name, `1.5,2.5` can only be two numbers, but `1,5` may be one.
+    if (repeated) return !(item instanceof z.ZodNumber) || oneNumber.test(asAscii(text));
+    choices ??= choicesOf(variantsOf(item));
+    return findChoice(choices, text) !== undefined;
+  };
+  return (given) =>
+    [given]
+      .flat()
+      .flatMap((value) =>
+        typeof value !== 'string' || isOneValue(value, Array.isArray(given))
+          ? [value]
+          : value.split(',').map((part) => part.trim()),
+      )
+      .filter((value) => !isBlank(value));
+}
+
+export function readMany(given: unknown): unknown[] {
+  return Array.isArray(given) ? given : given === undefined || given === null ? [] : [given];
 }

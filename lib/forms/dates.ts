@@ -1,22 +1,29 @@
-import { Refusal } from './reader.ts';
+import type { Locale } from '../locale/locale.ts';
+import { Refusal } from './messages.ts';
+import { asAscii } from './pasted.ts';
+import { instantsOf } from './time-zones.ts';
 
 const DATETIME =
-  /^(\d{4}-\d\d-\d\d)[T ]((?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,9})?)?) ?(?:Z|([+-](?:[01]\d|2[0-3]))(?::?([0-5]\d))?)?$/i;
+  /^(\d{4}-\d\d-\d\d)[T ]((?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,9})?)?) ?(?:(Z)|([+-](?:[01]\d|2[0-3]))(?::?([0-5]\d))?)?$/i;
 
 export function readDate(given: string): string | Refusal {
-  const text = given.trim();
-  if (!/^\d{4}-\d\d-\d\d$/.test(text)) return new Refusal('Enter a date as YYYY-MM-DD.');
+  const text = asAscii(given);
+  if (!/^\d{4}-\d\d-\d\d$/.test(text)) return new Refusal('date');
   // Date rolls 30 February over into March, and PostgreSQL has no year 0.
   const exists = new Date(text).toJSON()?.startsWith(text) && !text.startsWith('0000');
-  return exists ? text : new Refusal('There is no such day in the calendar.');
+  return exists ? text : new Refusal('noSuchDay');
 }
 
-export function readDatetime(given: string): Date | Refusal {
-  const [, day, time, hours = '+00', minutes = '00'] = DATETIME.exec(given.trim()) ?? [];
-  if (day === undefined) return new Refusal('Enter a date and a time as YYYY-MM-DD HH:MM.');
+/** A time with no offset is in the locale's zone. If the clocks there show it twice, it is the first of the two. */
+export function readDatetime(given: string, locale?: Locale): Date | Refusal {
+  const [, day, time, utc, hours, minutes = '00'] = DATETIME.exec(asAscii(given)) ?? [];
+  if (day === undefined) return new Refusal('datetime');
   const checked = readDate(day);
   if (checked instanceof Refusal) return checked;
-  const date = new Date(`${day}T${time}${hours}:${minutes}`);
+  const timeZone = utc || hours || !locale ? 'UTC' : locale.timeZone;
+  const [instant] = instantsOf(Date.parse(`${day}T${time}${hours ?? '+00'}:${minutes}`), timeZone);
+  if (instant === undefined) return new Refusal('skippedTime', { timeZone });
+  const date = new Date(instant);
   const year = date.getUTCFullYear();
-  return year >= 1 && year <= 9999 ? date : new Refusal('Enter a time in the years 1 to 9999.');
+  return year >= 1 && year <= 9999 ? date : new Refusal('yearRange');
 }

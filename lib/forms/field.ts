@@ -1,42 +1,89 @@
 import * as z from 'zod';
+import { unifyLineBreaks } from '../http/url-encoded.ts';
 import { Problem } from '../problem.ts';
-import { readBoolean, readList } from './choices.ts';
+import { choiceReader, listReader, readBoolean, readMany } from './choices.ts';
 import { readDate, readDatetime } from './dates.ts';
+import { readEmail } from './emails.ts';
 import { type FileOptions, readFile } from './files.ts';
-import { boundMessage } from './messages.ts';
+import { limitMessage } from './messages.ts';
 import { readDecimal, readFloat, readInteger } from './numbers.ts';
-import { Refusal, withReader } from './reader.ts';
-import { fromText, readEmail, readLine, readLines, readUrl } from './texts.ts';
+import { withReader } from './reader.ts';
+import { fromText, readLine, readUrl } from './texts.ts';
 import type { UploadedFile } from './uploaded-file.ts';
 
-const worded = { error: boundMessage };
+const plainMessages = { error: (issue: z.core.$ZodRawIssue) => limitMessage(issue) };
 
 function list(): z.ZodArray<z.ZodString>;
 function list<Item extends z.ZodType>(item: Item): z.ZodArray<Item>;
 function list(item: z.ZodType = field.string()): z.ZodArray {
-  const keepWhole = item.type !== 'number';
-  return withReader(z.array(item, worded), (given) => readList(given, keepWhole), true);
+  return withReader(z.array(item, plainMessages), { kind: 'list' }, listReader(item), true);
+}
+
+function many(): z.ZodArray<z.ZodString>;
+function many<Item extends z.ZodType>(item: Item): z.ZodArray<Item>;
+function many(item: z.ZodType = field.string()): z.ZodArray {
+  return withReader(z.array(item, plainMessages), { kind: 'many' }, readMany, true);
 }
 
 /**
- * Zod schemas for values as people type them. Each is required; after `.optional()`, `.nullable()` or
+ * Zod schemas for values as people type them. Each is required. After `.optional()`, `.nullable()` or
  * `.default(value)`, an empty input is undefined, null or that value.
  *
- *     z.object({ title: field.string().max(200), year: field.integer().min(1900).nullable() })
+ * @example
+ * ```ts
+ * const book = z.object({ title: field.string().max(200), year: field.integer().min(1900).nullable() });
+ * ```
  */
 export const field = {
-  /** One line, exactly as typed. */
-  string: (): z.ZodString => withReader(z.string(worded), fromText(readLine)),
+  /**
+   * One line, exactly as typed.
+   *
+   * @example
+   * ```ts
+   * const form = z.object({ title: field.string().max(200) });
+   * ```
+   */
+  string: (): z.ZodString => withReader(z.string(plainMessages), { kind: 'string' }, fromText(readLine)),
 
-  /** Any number of lines, exactly as typed, with LF between them. */
-  text: (): z.ZodString => withReader(z.string(worded), fromText(readLines)),
+  /**
+   * Any number of lines, exactly as typed, with LF between them.
+   *
+   * @example
+   * ```ts
+   * const form = z.object({ bio: field.text().max(2000).nullable() });
+   * ```
+   */
+  text: (): z.ZodString => withReader(z.string(plainMessages), { kind: 'text' }, fromText(unifyLineBreaks)),
 
-  /** Decimal digits with an optional sign, below 2^53. */
-  integer: (): z.ZodNumber => withReader(z.number(worded), fromText(readInteger)),
+  /**
+   * A whole number below 2^53, in decimal digits with an optional sign.
+   *
+   * @example
+   * ```ts
+   * const page = c.query('page', field.integer().min(1).default(1));
+   * ```
+   */
+  integer: (): z.ZodNumber => withReader(z.number(plainMessages), { kind: 'integer' }, fromText(readInteger)),
 
-  float: (): z.ZodNumber => withReader(z.number(worded), fromText(readFloat)),
+  /**
+   * A number with a point for decimals, such as `1.5` or `1e-7`. For money, use `decimal`.
+   *
+   * @example
+   * ```ts
+   * const form = z.object({ weight: field.float().positive() });
+   * ```
+   */
+  float: (): z.ZodNumber => withReader(z.number(plainMessages), { kind: 'float' }, fromText(readFloat)),
 
-  /** An exact amount, as the text that a `numeric(precision, scale)` column reads back: `'19.90'`. */
+  /**
+   * An exact amount, as the text that a `numeric(precision, scale)` column reads back: `'19.90'`. It is never
+   * rounded. The default size is 15 and 2.
+   *
+   * @example
+   * ```ts
+   * const form = z.object({ price: field.decimal({ precision: 8, scale: 2 }) });
+   * ```
+   */
   decimal: ({
     precision = 15,
     scale = 2,
@@ -47,40 +94,111 @@ export const field = {
     if (!(Number.isInteger(precision) && Number.isInteger(scale) && scale >= 0 && scale <= precision)) {
       throw new Problem('field.decimal needs a whole precision, and a whole scale from 0 up to it.');
     }
-    return withReader(
-      z.string(),
-      fromText((text) => readDecimal(text, precision, scale)),
+    const read = fromText((text) => readDecimal(text, precision, scale));
+    return withReader(z.string(), { kind: 'decimal', scale }, read);
+  },
+
+  /**
+   * A checkbox, which is false when it is not sent.
+   *
+   * @example
+   * ```ts
+   * const form = z.object({ newsletter: field.boolean() });
+   * ```
+   */
+  boolean: (): z.ZodBoolean => withReader(z.boolean(), { kind: 'boolean' }, readBoolean, true),
+
+  /**
+   * A day of the calendar, as `'YYYY-MM-DD'`.
+   *
+   * @example
+   * ```ts
+   * const form = z.object({ birthday: field.date().optional() });
+   * ```
+   */
+  date: (): z.ZodType<string> => withReader(z.string(), { kind: 'date' }, fromText(readDate)),
+
+  /**
+   * A Date. A time with no offset, as `<input type="datetime-local">` sends it, is in `c.timeZone`. A time that the
+   * clocks skip is refused. A time that they repeat is the first of the two.
+   *
+   * @example
+   * ```ts
+   * const form = z.object({ starts_at: field.datetime() });
+   * ```
+   */
+  datetime: (): z.ZodDate => {
+    const read = fromText(readDatetime);
+    return withReader(z.date(plainMessages), { kind: 'datetime' }, (given, locale) =>
+      given instanceof Date ? given : read(given, locale),
     );
   },
 
-  /** A checkbox, which is false when it is not sent. */
-  boolean: (): z.ZodBoolean => withReader(z.boolean(), readBoolean, true),
+  /**
+   * One email address, as typed. Where it must be unique, store what `normalizeEmail` gives.
+   *
+   * @example
+   * ```ts
+   * const form = z.object({ email: field.email() });
+   * ```
+   */
+  email: (): z.ZodString => withReader(z.string(plainMessages), { kind: 'email' }, fromText(readEmail)),
 
-  /** A day of the calendar, as `'YYYY-MM-DD'`. */
-  date: (): z.ZodType<string> => withReader(z.string(), fromText(readDate)),
+  /**
+   * An http or https address, which makes it safe in an `href`.
+   *
+   * @example
+   * ```ts
+   * const form = z.object({ website: field.url().nullable() });
+   * ```
+   */
+  url: (): z.ZodString => withReader(z.string(plainMessages), { kind: 'url' }, fromText(readUrl)),
 
-  /** A Date. A time with no zone, as `<input type="datetime-local">` sends it, is in UTC. */
-  datetime: (): z.ZodDate => {
-    const read = fromText(readDatetime);
-    return withReader(z.date(worded), (given) => (given instanceof Date ? given : read(given)));
-  },
+  /**
+   * One of the given texts, as from a select box or radio buttons.
+   *
+   * @example
+   * ```ts
+   * const form = z.object({ size: field.oneOf(['small', 'large']) });
+   * ```
+   */
+  oneOf: <const Choices extends readonly string[]>(choices: Choices) =>
+    withReader(z.enum(choices), { kind: 'oneOf' }, choiceReader(choices)),
 
-  email: (): z.ZodString => withReader(z.string(worded), fromText(readEmail)),
-
-  /** An http or https address, which makes it safe in an `href`. */
-  url: (): z.ZodString => withReader(z.string(worded), fromText(readUrl)),
-
-  /** One of the given texts, as from a select box or radio buttons. */
-  oneOf: <const Choices extends readonly string[]>(choices: Choices) => {
-    const message = `Choose one of: ${choices.join(', ')}.`;
-    const read = (text: string) => (choices.includes(text) ? text : new Refusal(message));
-    return withReader(z.enum(choices), fromText(read, message));
-  },
-
-  /** Values separated by commas, or sent under a repeated name. With none, the list is empty. */
+  /**
+   * Values separated by commas, or sent under a repeated name. Blanks are dropped. With none, the list is empty.
+   *
+   * @example
+   * ```ts
+   * const ids = c.query('ids', field.list(field.integer())); // ?ids=1,2,3
+   * ```
+   */
   list,
 
-  /** An upload from a multipart form. An unused file input counts as no file. */
+  /**
+   * One value for each input: checkboxes, a multi-select, or rows of inputs. It never splits at commas, and a blank
+   * keeps its place. With none, the list is empty.
+   *
+   * @example
+   * ```ts
+   * const order = z.object({
+   *   extras: field.many(field.oneOf(['gift wrap', 'express'])),
+   *   items: field.many(z.object({ name: field.string(), qty: field.integer() })), // items[0][qty]
+   * });
+   * ```
+   */
+  many,
+
+  /**
+   * An upload from a multipart form. An unused file input counts as no file.
+   *
+   * @example
+   * ```ts
+   * const form = z.object({ photo: field.file({ maxBytes: 2 * 1024 ** 2, types: ['image/*'] }) });
+   * ```
+   */
   file: (options: FileOptions = {}): z.ZodType<UploadedFile> =>
-    withReader(z.custom<UploadedFile>(), (given) => readFile(given, options)),
+    withReader(z.custom<UploadedFile>(), { kind: 'file', types: options.types }, (given, locale) =>
+      readFile(given, options, locale),
+    ),
 };

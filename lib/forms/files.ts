@@ -1,28 +1,37 @@
-import { counted } from './messages.ts';
-import { isBlank, Refusal } from './reader.ts';
+import { formatBytes } from '../http/limits.ts';
+import type { Locale } from '../locale/locale.ts';
+import { formMessage, Refusal } from './messages.ts';
+import { isBlank } from './reader.ts';
 import { UploadedFile } from './uploaded-file.ts';
 
 export interface FileOptions {
+  /** The largest size. The app's `limits.fileBytes` applies too. */
   maxBytes?: number;
   /** Media types, such as `image/png` or `image/*`. The client names the type, so this is no proof. */
   types?: readonly string[];
 }
 
-function sizeText(bytes: number): string {
-  if (bytes >= 2 ** 20 && bytes % 2 ** 20 === 0) return `${bytes / 2 ** 20} MiB`;
-  return bytes >= 1024 && bytes % 1024 === 0 ? `${bytes / 1024} KiB` : counted(bytes, 'byte');
+function hasType(file: UploadedFile, wanted: string): boolean {
+  const type = wanted.toLowerCase();
+  return type.endsWith('/*') ? type === '*/*' || file.type.startsWith(type.slice(0, -1)) : file.type === type;
 }
 
-export function readFile(given: unknown, { maxBytes, types }: FileOptions): UploadedFile | Refusal {
-  if (isBlank(given)) return new Refusal('Choose a file.');
-  if (Array.isArray(given)) return new Refusal('Choose one file, not several.');
-  if (!(given instanceof UploadedFile)) {
-    return new Refusal('No file arrived. The form needs enctype="multipart/form-data".');
-  }
+export function readFile(
+  given: unknown,
+  { maxBytes, types }: FileOptions,
+  locale?: Locale,
+): UploadedFile | Refusal {
+  if (isBlank(given)) return new Refusal('fileRequired');
+  if (Array.isArray(given)) return new Refusal('severalFiles');
+  if (!(given instanceof UploadedFile)) return new Refusal('notMultipart');
   if (maxBytes !== undefined && given.size > maxBytes) {
-    return new Refusal(`Choose a file of at most ${sizeText(maxBytes)}.`);
+    // KiB and MiB are the same in every language, but the word "bytes" is not.
+    const size = formatBytes(maxBytes);
+    return size.endsWith('iB')
+      ? new Refusal('maxFileSize', { size })
+      : new Refusal('maxFileBytes', { count: maxBytes });
   }
-  const fits = (type: string): boolean =>
-    type.endsWith('/*') ? given.type.startsWith(type.slice(0, -1)) : given.type === type;
-  return !types || types.some(fits) ? given : new Refusal(`Choose a file of type ${types.join(' or ')}.`);
+  if (!types || types.some((type) => hasType(given, type))) return given;
+  const either = (first: string, second: string): string => formMessage(locale, 'or', { first, second });
+  return new Refusal('fileType', { types: types.slice(1).reduce(either, types[0] ?? '') });
 }

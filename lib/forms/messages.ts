@@ -1,25 +1,113 @@
 import type * as z from 'zod';
+import { defineMessages } from '../locale/built-in.ts';
+import type { Locale, MessageValues } from '../locale/locale.ts';
+import { localText } from './time-zones.ts';
 
-export const REQUIRED = 'Fill in this field.';
+const CHARACTERS = '{count, plural, one {# character} other {# characters}}';
+const VALUES = '{count, plural, one {# value} other {# values}}';
+const DIGITS = '{count, plural, one {# digit} other {# digits}}';
 
-/** `2,000 characters`. Intl would do this too, but takes megabytes of memory to start. */
-export function counted(amount: number | bigint, unit: string): string {
-  const digits = String(amount).replace(/\B(?=(?:\d{3})+$)/g, ',');
-  return `${digits} ${unit}${Number(amount) === 1 ? '' : 's'}`;
+const ENGLISH = {
+  required: 'Fill in this field.',
+  severalValues: 'Give one value, not several.',
+  notText: 'Give this value as text.',
+  nul: 'Remove the NUL character.',
+  incompleteCharacter: 'Remove the incomplete character.',
+  oneLine: 'Keep this on one line.',
+  minLength: `Use at least ${CHARACTERS}.`,
+  maxLength: `Use at most ${CHARACTERS}.`,
+  exactLength: `Use exactly ${CHARACTERS}.`,
+  email: 'Enter an email address, such as name@example.com.',
+  url: 'Enter a web address that starts with https:// or http://.',
+
+  integer: 'Enter a whole number, in digits only.',
+  float: 'Enter a number, such as 12.5.',
+  decimal: 'Enter a number, such as 12.50.',
+  comma: 'A comma is ambiguous: it can mark thousands or decimals. Use digits and a point, as in 1234.5.',
+  tooManyDigits: 'This number has too many digits.',
+  tooLarge: 'This number is too large.',
+  digitsAfterPoint: `Use at most ${DIGITS} after the point.`,
+  digitsBeforePoint: `Use at most ${DIGITS} before the point.`,
+  min: 'Enter {limit} or more.',
+  max: 'Enter {limit} or less.',
+  above: 'Enter a number above {limit}.',
+  below: 'Enter a number below {limit}.',
+
+  date: 'Enter a date as YYYY-MM-DD.',
+  noSuchDay: 'There is no such day in the calendar.',
+  datetime: 'Enter a date and a time as YYYY-MM-DD HH:MM.',
+  yearRange: 'Enter a time in the years 1 to 9999.',
+  skippedTime: 'The clocks skip this time in {timeZone}. Enter an earlier or a later one.',
+  minTime: 'Enter a time no earlier than {time} {timeZone}.',
+  maxTime: 'Enter a time no later than {time} {timeZone}.',
+
+  boolean: 'Give true or false.',
+  oneOf: 'Choose one of: {choices}.',
+  minValues: `Give at least ${VALUES}.`,
+  maxValues: `Give at most ${VALUES}.`,
+  exactValues: `Give exactly ${VALUES}.`,
+  unnumberedRows: 'It is not clear which row each value is in. Number the rows, as in {example}.',
+  indexTooLarge: 'A position in this list is too large. Number its values from 0.',
+  valueAndFields: 'Give one value or several fields, not both.',
+
+  fileRequired: 'Choose a file.',
+  severalFiles: 'Choose one file, not several.',
+  notMultipart: 'No file arrived. The form needs enctype="multipart/form-data".',
+  maxFileSize: 'Choose a file of at most {size}.',
+  maxFileBytes: 'Choose a file of at most {count, plural, one {# byte} other {# bytes}}.',
+  fileType: 'Choose a file of type {types}.',
+  or: '{first} or {second}',
+
+  queryMissing: 'The query parameter {name} is missing.',
+  queryNotText: 'The query parameter {name} must be text.',
+  queryNul: 'The query parameter {name} is not valid. Remove the NUL character.',
+  queryInvalid: 'The query parameter {name} is not valid: {reason}',
+  fieldMissing: 'The field {name} is missing.',
+  fieldNotText: 'The field {name} must be text.',
+  fieldNul: 'The field {name} is not valid. Remove the NUL character.',
+  fieldInvalid: 'The field {name} is not valid: {reason}',
+
+  yes: 'Yes',
+  no: 'No',
+};
+
+export type MessageName = keyof typeof ENGLISH;
+
+/** A message in the locale's language, or else in English. */
+export const formMessage = defineMessages('form', ENGLISH);
+
+/** A value that cannot be read, and the message for the person who typed it. */
+export class Refusal {
+  readonly name: MessageName;
+  readonly values: MessageValues | undefined;
+
+  constructor(name: MessageName, values?: MessageValues) {
+    this.name = name;
+    this.values = values;
+  }
+
+  message(locale: Locale | undefined): string {
+    return formMessage(locale, this.name, this.values);
+  }
 }
 
-/** Words for the bounds that `min`, `max` and `length` set. Zod's own are meant for programmers. */
-export function boundMessage(issue: z.core.$ZodRawIssue): string | undefined {
+/** The message for a limit that `min`, `max` or `length` set. Zod's own are meant for programmers. */
+export function limitMessage(
+  issue: z.core.$ZodRawIssue | z.core.$ZodIssue,
+  locale?: Locale,
+): string | undefined {
   if (issue.code !== 'too_big' && issue.code !== 'too_small') return undefined;
-  const big = issue.code === 'too_big';
-  const bound = big ? issue.maximum : issue.minimum;
-  const relation = issue.exact ? 'exactly' : big ? 'at most' : 'at least';
-  if (issue.origin === 'string') return `Use ${relation} ${counted(bound, 'character')}.`;
-  if (issue.origin === 'array') return `Give ${relation} ${counted(bound, 'value')}.`;
-  if (issue.origin === 'date') {
-    const time = new Date(Number(bound)).toISOString().slice(0, 16).replace('T', ' ');
-    return `Enter a time no ${big ? 'later' : 'earlier'} than ${time} UTC.`;
+  const side = issue.code === 'too_big' ? 'max' : 'min';
+  const limit = issue.code === 'too_big' ? issue.maximum : issue.minimum;
+  if (issue.origin === 'string' || issue.origin === 'array') {
+    const unit = issue.origin === 'string' ? 'Length' : 'Values';
+    return formMessage(locale, `${issue.exact ? 'exact' : side}${unit}`, { count: limit });
   }
-  if (issue.inclusive) return `Enter ${bound} or ${big ? 'less' : 'more'}.`;
-  return `Enter a number ${big ? 'below' : 'above'} ${bound}.`;
+  if (issue.origin === 'date') {
+    const timeZone = locale?.timeZone ?? 'UTC';
+    const time = localText(Number(limit), timeZone).slice(0, 16).replace('T', ' ');
+    return formMessage(locale, `${side}Time`, { time, timeZone });
+  }
+  const exclusive = side === 'max' ? 'below' : 'above';
+  return formMessage(locale, issue.inclusive ? side : exclusive, { limit: String(limit) });
 }

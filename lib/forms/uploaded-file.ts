@@ -6,10 +6,12 @@ export class UploadedFile {
   readonly name: string;
   /** The media type that the client claims. */
   readonly type: string;
+  /** The size in bytes. */
   readonly size: number;
   /** The temporary file. */
   readonly path: string;
 
+  /** @internal */
   constructor(file: { field: string; name: string; type: string; size: number; path: string }) {
     this.field = file.field;
     this.name = file.name;

@@ -1,46 +1,80 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import * as z from 'zod';
 import { HttpError, quoted } from '../http/http-error.ts';
+import type { Locale } from '../locale/locale.ts';
+import { formMessage, limitMessage } from './messages.ts';
+import type { ParseOptions } from './reader.ts';
+import { isZod } from './schemas.ts';
 
 export type Schema = StandardSchemaV1;
 export type Output<S extends Schema> = StandardSchemaV1.InferOutput<S>;
-type Result = StandardSchemaV1.Result<unknown>;
+export type Issue = StandardSchemaV1.Issue;
+export type Result = StandardSchemaV1.Result<unknown>;
 
-export const NUL_MESSAGE = 'Remove the NUL character.';
-
+/** PostgreSQL cannot store a NUL, so it is refused whichever schema would let it through. */
 export function hasNul(value: unknown): boolean {
   return Array.isArray(value) ? value.some(hasNul) : typeof value === 'string' && value.includes('\0');
 }
 
-export function validateNow(schema: Schema, value: unknown, reader: string): Result {
-  const result = schema['~standard'].validate(value);
+function resultOf(parsed: z.ZodSafeParseResult<unknown>, locale: Locale | undefined): Result {
+  if (parsed.success) return { value: parsed.data };
+  // Zod asks for the message of a limit without the options that hold the locale, so it got the English one.
+  const translated = (issue: z.core.$ZodIssue): Issue =>
+    issue.message === limitMessage(issue)
+      ? { ...issue, message: limitMessage(issue, locale) as string }
+      : issue;
+  return { issues: parsed.error.issues.map(translated) };
+}
+
+/** Standard Schema's `validate`, which also tells fields the language and the time zone. */
+export function validate(schema: Schema, value: unknown, locale?: Locale): Result | Promise<Result> {
+  if (!isZod(schema)) return schema['~standard'].validate(value);
+  const options: ParseOptions = { locale };
+  let parsed: z.ZodSafeParseResult<unknown>;
+  try {
+    parsed = z.safeParse(schema, value, options);
+  } catch {
+    // The schema has an asynchronous check. Any other error is thrown again.
+    return z.safeParseAsync(schema, value, options).then((late) => resultOf(late, locale));
+  }
+  return resultOf(parsed, locale);
+}
+
+/** The result, for a `caller` that cannot wait for it. */
+export function synchronous(result: Result | Promise<Result>, caller: string): Result {
   if (!(result instanceof Promise)) return result;
   result.catch(() => {});
-  throw new TypeError(`${reader} needs a synchronous schema. Do the asynchronous check in the handler.`);
+  throw new TypeError(`${caller} needs a synchronous schema. Do the asynchronous check in the handler.`);
 }
 
 /** The value of one query parameter or form field, or a 400 that names it. */
-export function valueOrRefusal(kind: string, name: string, given: unknown, result?: Result): unknown {
-  const subject = (): string => `The ${kind} ${quoted(name)}`;
-  if (hasNul(given)) throw new HttpError(400, `${subject()} is not valid. ${NUL_MESSAGE}`);
+export function valueOr400(
+  source: 'query' | 'field',
+  name: string,
+  { given, result }: { given: unknown; result?: Result },
+  locale: Locale,
+): unknown {
+  const refuse = (fault: 'Nul' | 'Missing' | 'Invalid' | 'NotText', reason?: string): never => {
+    throw new HttpError(400, formMessage(locale, `${source}${fault}`, { name: quoted(name), reason }));
+  };
+  if (hasNul(given)) refuse('Nul');
   if (result && !result.issues) return result.value;
-  if (given === undefined || given === null) throw new HttpError(400, `${subject()} is missing.`);
-  if (result) throw new HttpError(400, `${subject()} is not valid: ${result.issues?.[0]?.message}`);
+  if (given === undefined || given === null) refuse('Missing');
+  if (result) refuse('Invalid', result.issues?.[0]?.message);
   const first = Array.isArray(given) ? given[0] : given;
-  if (typeof first === 'object' || first === undefined)
-    throw new HttpError(400, `${subject()} must be text.`);
-  return String(first);
+  return typeof first === 'object' || first === undefined ? refuse('NotText') : String(first);
 }
 
-/** Messages by the first `depth` steps of their path; those about no one field are under `_form`. */
-export function groupIssues(
-  issues: readonly StandardSchemaV1.Issue[],
-  depth: number,
-): Record<string, string[]> {
+export function pathOf({ path = [] }: Issue): string[] {
+  return path.map((step) => String(typeof step === 'object' ? step.key : step));
+}
+
+/** Messages by the path that is given with each, joined with dots. Those with an empty path are under `_form`. */
+export function groupMessages(messages: [path: string[], message: string][]): Record<string, string[]> {
   const groups = new Map<string, Set<string>>();
-  for (const { path = [], message } of issues) {
-    const steps = path.slice(0, depth).map((step) => String(typeof step === 'object' ? step.key : step));
-    const name = steps.join('.') || '_form';
+  for (const [path, message] of messages) {
+    const name = path.join('.') || '_form';
     groups.set(name, (groups.get(name) ?? new Set<string>()).add(message));
   }
-  return Object.fromEntries([...groups].map(([name, messages]) => [name, [...messages]]));
+  return Object.fromEntries([...groups].map(([name, group]) => [name, [...group]]));
 }

@@ -5,8 +5,8 @@ const REPLACEMENT = '\uFFFD';
 // Room for a part's headers, and for chunks that the parser has not reached yet.
 const SLACK_BYTES = 256 * 1024;
 
-/** Notices two things in a multipart body that busboy keeps quiet about. */
-export class MultipartWatch {
+/** Detects two faults that busboy does not report: an oversized field and invalid UTF-8. */
+export class MultipartChecker {
   readonly #textLimit: number;
   #openFiles = 0;
   #bytesOfField = 0;

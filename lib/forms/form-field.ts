@@ -1,0 +1,246 @@
+import * as z from 'zod';
+import { currentLocale } from '../locale/current.ts';
+import { readBoolean } from './choices.ts';
+import { formMessage } from './messages.ts';
+import { isBlank } from './reader.ts';
+import {
+  choicesOf,
+  defOf,
+  hasModifier,
+  isArray,
+  itemsOf,
+  kindOf,
+  layersOf,
+  variantsOf,
+  type Zod,
+} from './schemas.ts';
+import { exactText, localText } from './time-zones.ts';
+
+/** One option of a select box or a checkbox group: a value that is its own label, or both. */
+export type Choice = string | number | { value: string | number; label: string };
+
+/** What a view needs to show one field. Texts and times follow the language and the zone of the page. */
+export interface FormField {
+  /** The input's name, such as `title` or `items[0][qty]`. */
+  name: string;
+  /** The input's id, such as `title` or `items-0-qty`. */
+  id: string;
+  /** The message `labels.<name>`, else the schema's `.meta({ label })`, else the name in words. */
+  label: string;
+  /** The message `hints.<name>`, else the schema's `.describe(text)`. */
+  hint: string | undefined;
+  /** Which markup fits. Exactly one is true. `inputs` and `checkboxes` are for a field with several values. */
+  control: Record<'input' | 'inputs' | 'textarea' | 'select' | 'checkbox' | 'checkboxes', boolean>;
+  /** The input's type. It is `text` if an input of the usual type would change the value or drop it. */
+  type: string;
+  /** The value, as the input needs it. A password or a file has none. */
+  value: string;
+  /** The value of each input, if `control.inputs` is true. */
+  values: string[];
+  /** Whether a checkbox is ticked. */
+  checked: boolean;
+  /** The options of a select box or a checkbox group. */
+  options: { value: string; label: string; selected: boolean }[];
+  /** Whether an empty input is refused. */
+  required: boolean;
+  /** Whether the field takes several values. */
+  multiple: boolean;
+  /** The attributes that have these names: the schema's limits, and its `.meta({ autocomplete })`. */
+  attributes: {
+    name: 'min' | 'max' | 'step' | 'minlength' | 'maxlength' | 'accept' | 'autocomplete';
+    value: string;
+  }[];
+  /** The field's messages. One that is a key in `locales/` is translated. */
+  errors: string[];
+  /** Whether it has any. */
+  invalid: boolean;
+}
+
+interface FieldState {
+  path: string[];
+  value: unknown;
+  errors: string[];
+  choices: readonly Choice[] | undefined;
+}
+
+const INPUT_TYPES: Record<string, string | undefined> = {
+  integer: 'number',
+  float: 'number',
+  decimal: 'number',
+  boolean: 'checkbox',
+  date: 'date',
+  datetime: 'datetime-local',
+  email: 'email',
+  url: 'url',
+  file: 'file',
+};
+
+/** What inputs of these types keep as it is. A browser empties or rewrites any other value. */
+const KEPT_BY_TYPE: Record<string, RegExp | undefined> = {
+  number: /^-?(?:\d+(?:\.\d+)?|\.\d+)(?:e[+-]?\d+)?$/i,
+  date: /^\d{4}-\d\d-\d\d$/,
+  'datetime-local': /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,3})?)?$/,
+  email: /^[\0-\x7f]*$/,
+};
+
+const timeZone = (): string => currentLocale()?.timeZone ?? 'UTC';
+const translation = (key: string): string | undefined => currentLocale()?.translation(key);
+
+/** A text of the app's, which may be the key of a message. */
+export const translated = (text: string): string => translation(text) ?? text;
+
+/** The name in keys of messages, which is the same for every row: `items.qty`. */
+export const keyOf = (path: string[]): string => path.filter((step) => !/^\d+$/.test(step)).join('.');
+
+/** `first_name` and `firstName` give "First name", and `category_id` gives "Category". */
+export function labelOf(path: string[], given?: string): string {
+  const words = (keyOf(path).split('.').at(-1) ?? '')
+    .replace(/(?<=\p{Ll})(?=\p{Lu})|[_-]+/gu, ' ')
+    .toLowerCase()
+    .replace(/ ids?$/, '');
+  const fallback = given === undefined ? words.charAt(0).toUpperCase() + words.slice(1) : translated(given);
+  return translation(`labels.${keyOf(path)}`) ?? fallback;
+}
+
+function metaOf(schema: Zod, key: string): string | undefined {
+  const values = layersOf(schema).map((layer) => z.globalRegistry.get(layer)?.[key]);
+  return values.find((value) => typeof value === 'string');
+}
+
+function defaultOf(schema: Zod): unknown {
+  for (const def of layersOf(schema).map(defOf)) if ('defaultValue' in def) return def.defaultValue;
+  return undefined;
+}
+
+function textOf(value: unknown, type: string): string {
+  if (!(value instanceof Date)) return typeof value === 'object' || value === undefined ? '' : String(value);
+  const instant = value.getTime();
+  return type === 'date' ? localText(instant, timeZone()).slice(0, 10) : exactText(instant, timeZone());
+}
+
+function limitsOf(schema: Zod, texts: string[]): Record<string, unknown> {
+  const { kind, scale = 0, types } = defOf(schema).field ?? {};
+  if (kind === 'file') return { accept: types?.join(',') };
+  if (kind === 'decimal') return { step: scale === 0 ? 1 : `0.${'1'.padStart(scale, '0')}` };
+  if (schema instanceof z.ZodNumber) {
+    const [min, max] = [schema.minValue, schema.maxValue].map((limit) =>
+      Number.isFinite(limit) ? limit : null,
+    );
+    // Steps are counted from `min`.
+    return kind === 'integer' ? { min: min && Math.ceil(min), max } : { min, max, step: 'any' };
+  }
+  if (schema instanceof z.ZodDate) {
+    const [min, max] = [schema.minDate, schema.maxDate].map(
+      (limit) => limit && localText(+limit, timeZone()),
+    );
+    const hasSeconds = [...texts, min ?? ''].some((text) => /:\d\d:/.test(text));
+    return { min, max, step: hasSeconds ? 'any' : null };
+  }
+  if (!(schema instanceof z.ZodString)) return {};
+  // A browser cuts pasted text at `maxlength` without a word, which in a textarea nobody would see.
+  return { minlength: schema.minLength, maxlength: kind === 'text' ? null : schema.maxLength };
+}
+
+/** A stored value that is no longer a choice is offered too. Otherwise saving the form would replace it. */
+function optionsOf(key: string, choices: readonly Choice[], chosen: string[]): FormField['options'] {
+  const offered = choices.map((choice) =>
+    typeof choice === 'object'
+      ? { value: String(choice.value), label: choice.label }
+      : { value: String(choice) },
+  );
+  const selected = new Set(chosen.filter((value) => value !== ''));
+  const known = new Set(offered.map(({ value }) => value));
+  const others = [...selected].filter((value) => !known.has(value)).map((value) => ({ value }));
+  return [...offered, ...others].map(({ value, label }: { value: string; label?: string }) => ({
+    value,
+    label: label ?? translation(`options.${key}.${value}`) ?? value,
+    selected: selected.has(value),
+  }));
+}
+
+/** `schemas` has several if the form is a union. What depends on the locale is a getter, which the render calls. */
+export function formField(schemas: [Zod, ...Zod[]], { path, value, errors, choices }: FieldState): FormField {
+  const [schema] = schemas;
+  const variants = schemas.flatMap(variantsOf);
+  const multiple = variants.some(isArray);
+  const readers = multiple ? itemsOf(variants).flatMap(variantsOf) : variants;
+  const reader = readers.at(-1) ?? schema;
+  const kind = kindOf(reader);
+  const usualType = metaOf(schema, 'inputType') ?? INPUT_TYPES[kind ?? defOf(reader).type] ?? 'text';
+  const given =
+    usualType === 'password' || kind === 'file' ? undefined : value === undefined ? defaultOf(schema) : value;
+  const texts = (): string[] => [given ?? []].flat().map((each) => textOf(each, usualType));
+  const checked = readBoolean(given) === true;
+
+  // A checkbox cannot show null.
+  const isYesOrNo = usualType === 'checkbox' && (multiple || hasModifier(schema, 'nullable'));
+  const listed = choices ?? choicesOf(readers);
+  const isList = variants.some((variant) => kindOf(variant) === 'list');
+  const controlOf = (): keyof FormField['control'] => {
+    if (choices || listed.length > 0) return multiple ? 'checkboxes' : 'select';
+    if (multiple) return kind === 'file' || (isList && !Array.isArray(given)) ? 'input' : 'inputs';
+    if (usualType === 'checkbox') return isYesOrNo ? 'select' : 'checkbox';
+    return kind === 'text' || /[\r\n]/.test(texts().join('')) ? 'textarea' : 'input';
+  };
+  const control = controlOf();
+  const hasOptions = control === 'select' || control === 'checkboxes';
+  const hasCommas = isList && control === 'input' && kind !== 'file';
+  const typeOf = (): string => {
+    const kept = KEPT_BY_TYPE[usualType];
+    const fits = texts().every((text) => text === '' || !kept || kept.test(text));
+    return fits && !isYesOrNo && !hasCommas ? usualType : 'text';
+  };
+  const isOmissible = layersOf(schema).some(
+    (layer) =>
+      defOf(layer).type === 'catch' ||
+      (kindOf(layer) === 'modifier' && hasModifier(layer, 'optional', 'nullable', 'default', 'prefault')),
+  );
+
+  return {
+    name: path.map((step, depth) => (depth === 0 ? step : `[${step}]`)).join(''),
+    id: path.join('-').replace(/\s/g, '-'),
+    get label() {
+      return labelOf(path, metaOf(schema, 'label'));
+    },
+    get hint() {
+      const description = metaOf(schema, 'description');
+      return translation(`hints.${keyOf(path)}`) ?? (description && translated(description));
+    },
+    control: {
+      ...{ input: false, inputs: false, textarea: false, select: false, checkbox: false, checkboxes: false },
+      [control]: true,
+    },
+    get type() {
+      return typeOf();
+    },
+    get value() {
+      return texts().join(', ');
+    },
+    get values() {
+      // A list drops blanks, so it always gets a spare input. That also keeps one value from being split.
+      const shown = isList ? texts().filter((text) => text !== '') : texts();
+      return isList || shown.length === 0 ? [...shown, ''] : shown;
+    },
+    checked,
+    get options() {
+      if (!isYesOrNo || choices) return optionsOf(keyOf(path), listed, hasOptions ? texts() : []);
+      const yesOrNo = [
+        { value: 'true', label: formMessage(currentLocale(), 'yes') },
+        { value: 'false', label: formMessage(currentLocale(), 'no') },
+      ];
+      return optionsOf(keyOf(path), yesOrNo, isBlank(given) ? [] : [String(checked)]);
+    },
+    required: kind !== undefined && kind !== 'boolean' && !multiple && !isOmissible,
+    multiple,
+    get attributes() {
+      const limits = typeOf() === usualType && !hasOptions && !hasCommas ? limitsOf(reader, texts()) : {};
+      return Object.entries({ ...limits, autocomplete: metaOf(schema, 'autocomplete') })
+        .filter(([, each]) => !isBlank(each))
+        .map(([name, each]) => ({ name, value: String(each) })) as FormField['attributes'];
+    },
+    get errors() {
+      return errors.map(translated);
+    },
+    invalid: errors.length > 0,
+  };
+}
