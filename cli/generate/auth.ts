@@ -11,7 +11,7 @@ import { addToNavigation, wireIntoApp } from './wiring.ts';
 const MIGRATION = 'create_users.sql';
 const TABLES = ['users', 'auth_tokens', 'auth_attempts'];
 
-async function checkTablesAreFree(root: string): Promise<void> {
+async function requireTablesAbsent(root: string): Promise<void> {
   const existing = await existingTables(root);
   const taken = TABLES.filter((name) => existing.has(name));
   if (taken.length === TABLES.length) {
@@ -29,7 +29,7 @@ async function checkTablesAreFree(root: string): Promise<void> {
 
 /** Accounts: sign-up, login, logout, and changing or resetting a password. */
 export async function planAuth(root: string, now?: Date): Promise<Plan> {
-  await checkTablesAreFree(root);
+  await requireTablesAbsent(root);
   const plan = new Plan(root);
   const templates = join(packageRoot, 'template/generators/auth');
   for (const path of listFiles(templates)) {

@@ -4,7 +4,7 @@ const WINDOW_MINUTES = 15;
 const PER_CLIENT = 100;
 const PER_SUBJECT = 10;
 
-/** Counts in the database, which every instance shares, and in one statement, which no race slips past. */
+/** Counts in the database, which all instances share. It is one statement, so that no count is missed. */
 async function count(c: Context, slot: number, limit: number): Promise<void> {
   const counted = await c.db
     .insertInto('auth_attempts')

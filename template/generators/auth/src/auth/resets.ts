@@ -1,4 +1,4 @@
-import { type Context, type FormErrors, field, HttpError, router, z } from 'simple';
+import { type Context, type FormErrors, field, HttpError, normalizeEmail, router, z } from 'simple';
 import { forgetAttempts, limitAttempts } from './attempts.ts';
 import { signIn } from './session.ts';
 import { createToken, LIFETIME_MINUTES, userOfToken } from './tokens.ts';
@@ -50,7 +50,7 @@ export const resets = router()
     if (!form.ok) return forgotPage(c.status(422), form.values.email, form.errors);
 
     const site = siteUrl(c);
-    await limitAttempts(c, `reset ${form.data.email}`);
+    await limitAttempts(c, `reset ${normalizeEmail(form.data.email)}`);
     const user = await findUser(c.db, form.data.email);
     // The token goes in the query because paths are logged.
     const link = `${site}/password/reset?token=${await createToken(c.db, 'reset', user)}`;
@@ -80,7 +80,7 @@ export const resets = router()
     const changed = await setPassword(c.db, user, form.data.password);
     if (!changed) return deadLinkPage(c);
 
-    await forgetAttempts(c, `login ${user.email}`);
+    await forgetAttempts(c, `login ${normalizeEmail(user.email)}`);
     await signIn(c, changed);
     c.flash('Your password was reset, and you are logged in.');
     return c.redirect('/');

@@ -1,4 +1,4 @@
-import { type Context, type FormErrors, field, router, verifyPassword, z } from 'simple';
+import { type Context, type FormErrors, field, normalizeEmail, router, verifyPassword, z } from 'simple';
 import { forgetAttempts, limitAttempts } from './attempts.ts';
 import { resets } from './resets.ts';
 import { requireUser, signedInUser, signIn, signOut } from './session.ts';
@@ -41,7 +41,7 @@ export const auth = router()
     if (!form.ok) return signupPage(c.status(422), form.values.email, form.errors);
 
     const { email, password } = form.data;
-    await limitAttempts(c, `signup ${email}`);
+    await limitAttempts(c, `signup ${normalizeEmail(email)}`);
     const user = await createUser(c.db, email, password);
     if (!user) return signupPage(c.status(422), email, { email: ['This address already has an account.'] });
 
@@ -56,13 +56,13 @@ export const auth = router()
     if (!form.ok) return loginPage(c.status(422), form.values.email, form.errors);
 
     const { email, password } = form.data;
-    await limitAttempts(c, `login ${email}`);
+    await limitAttempts(c, `login ${normalizeEmail(email)}`);
     const user = await findUser(c.db, email);
-    // An unknown address gets the same work and the same words as a wrong password.
+    // An unknown address takes the same time and gets the same message as a wrong password.
     const correct = await verifyPassword(password, user?.password_hash);
     if (!user || !correct) return loginPage(c.status(422), email, { _form: ['Wrong email or password.'] });
 
-    await forgetAttempts(c, `login ${email}`);
+    await forgetAttempts(c, `login ${normalizeEmail(email)}`);
     await signIn(c, user);
     return c.redirectLocal(nextPage(c), '/');
   })

@@ -17,10 +17,12 @@ export const loadUser: Hook = async (c, next) => {
 
 /** Keeps visitors out of a route, or with `around` out of a router. They come back to it after logging in. */
 export const requireUser: Hook = (c, next) => {
-  // Keeps the page from the Back button after a logout.
+  // Stops the Back button from showing the page after a logout.
   c.setHeader('cache-control', 'no-store');
   if (c.locals.currentUser) return next();
-  if (c.req.accepts('html', 'json') === 'json') throw new HttpError(401, 'Log in first.');
+  // As in `c.accepts`, a client that sent JSON and takes any type gets JSON.
+  const types = /json/i.test(c.header('content-type') ?? '') ? ['json', 'html'] : ['html', 'json'];
+  if (c.req.accepts(types) === 'json') throw new HttpError(401, 'Log in first.');
   c.flash('Log in to go on.');
   return c.redirect(
     c.req.method === 'GET' ? `/login?next=${encodeURIComponent(c.req.originalUrl)}` : '/login',

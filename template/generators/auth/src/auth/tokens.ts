@@ -4,7 +4,7 @@ import type { User } from './users.ts';
 export const LIFETIME_MINUTES = { 'sign-in': 30 * 24 * 60, reset: 30 };
 type Purpose = keyof typeof LIFETIME_MINUTES;
 
-/** Gives a new token and stores its hash. With no user it does the same work, for a token that opens nothing. */
+/** Gives a new token and stores its hash. With no user it does the same work, for a token that cannot be used. */
 export async function createToken(db: Db, purpose: Purpose, user: User | undefined): Promise<string> {
   await db.deleteFrom('auth_tokens').where('expires_at', '<=', new Date()).execute();
   const token = randomToken();
@@ -21,7 +21,7 @@ export async function createToken(db: Db, purpose: Purpose, user: User | undefin
   return token;
 }
 
-/** A token opens its account until it expires or the password changes. */
+/** A token is valid until it expires or the password changes. */
 export function userOfToken(db: Db, purpose: Purpose, token: string): Promise<User | undefined> {
   return db
     .selectFrom('auth_tokens')

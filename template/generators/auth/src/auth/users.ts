@@ -1,20 +1,23 @@
-import { type Db, field, hashPassword, type Row } from 'simple';
+import { type Db, field, hashPassword, normalizeEmail, type Row } from 'simple';
 
 export type User = Pick<Row<'users'>, 'id' | 'email' | 'password_version'>;
 
-// Addresses are stored and looked up in lower case.
 export const emailField = field.email().toLowerCase();
 export const newPasswordField = field.string().min(8).max(200);
 
-export function findUser(db: Db, email: string) {
-  return db.selectFrom('users').selectAll().where('email', '=', email).executeTakeFirst();
+/** Accounts are stored under `normalizeEmail`. One that was added some other way is found as it was typed. */
+export async function findUser(db: Db, email: string) {
+  const spellings = [email, normalizeEmail(email)];
+  const users = await db.selectFrom('users').selectAll().where('email', 'in', spellings).execute();
+  return users.find((user) => user.email === email) ?? users.at(0);
 }
 
 /** Gives undefined where the address is taken. */
 export async function createUser(db: Db, email: string, password: string): Promise<User | undefined> {
+  if (await findUser(db, email)) return undefined;
   return db
     .insertInto('users')
-    .values({ email, password_hash: await hashPassword(password) })
+    .values({ email: normalizeEmail(email), password_hash: await hashPassword(password) })
     .onConflict((conflict) => conflict.column('email').doNothing())
     .returning(['id', 'email', 'password_version'])
     .executeTakeFirst();
