@@ -31,6 +31,7 @@ function shown({ type }: Field, tag: string, parent: Parent | undefined, label?:
   const value = `{{${tag}}}`;
   const ifSet = (markup: string): string => `{{#${tag}}}${markup}{{/${tag}}}`;
   if (type === 'boolean') return `${ifSet('Yes')}{{^${tag}}}No{{/${tag}}}`;
+  if (type === 'datetime') return `{{${tag} | datetime}}`;
   if (type === 'url') return ifSet('<a href="{{.}}" rel="nofollow ugc">{{.}}</a>');
   if (!parent) return value;
   const text = (parent.labelColumn && label) || '#{{.}}';
@@ -52,7 +53,8 @@ export function modelOf(names: Names, given: Field[], parents: Map<string, Paren
     return {
       ...field,
       ...parent,
-      label: field.type === 'datetime' ? `${label} (UTC)` : label,
+      label,
+      isTime: field.type === 'datetime',
       column: columnOf(field, parent),
       schema: schemaOf(field),
       // A unique column has an index already.
@@ -71,7 +73,6 @@ export function modelOf(names: Names, given: Field[], parents: Map<string, Paren
   const references = ofType('references');
   const uniques = fields.filter(({ unique }) => unique);
   const functions = [...parents.values()].map(({ choicesFunction }) => choicesFunction);
-  const hasTimes = ofType('datetime').length > 0;
   const checked = fields.find(({ type, optional }) => type !== 'boolean' && !optional);
   return {
     ...names,
@@ -79,10 +80,7 @@ export function modelOf(names: Names, given: Field[], parents: Map<string, Paren
     lead,
     title: lead?.type === 'text' ? undefined : lead,
     listed,
-    listsTimes: listed.some(({ type }) => type === 'datetime'),
-    times: ofType('datetime'),
-    hasTimes,
-    shown: hasTimes ? `withTimesAsText(${names.one})` : names.one,
+    hasTimes: ofType('datetime').length > 0,
     references,
     hasReferences: references.length > 0,
     parents: [...parents.values()],

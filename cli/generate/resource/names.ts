@@ -10,14 +10,14 @@ for (const pair of IRREGULAR.split(',')) {
   pluralize.addIrregularRule(one, many);
 }
 
-const JAVASCRIPT = `arguments await break case catch class const continue debugger default delete do else enum eval
+const RESERVED_WORDS = `arguments await break case catch class const continue debugger default delete do else enum eval
   export exports extends false finally for function if implements import in instanceof interface let new null
   package private protected public return static super switch this throw true try typeof undefined var void
   while with yield escape unescape constructor`;
 /** Names that the templates, the layout or a hook already use. */
-const OURS = `c db id row rows form field router z error errors values data before page path older newer above choices
+const USED_BY_TEMPLATES = `c db id row rows form field router z error errors values data before page path older newer above choices
   changes refuse violation refusal parent parents constraintErrors formPage showPage content flash pageTitle assetUrl user currentUser app config`;
-const TAKEN = new Set(`${JAVASCRIPT} ${OURS}`.split(/\s+/));
+const TAKEN = new Set(`${RESERVED_WORDS} ${USED_BY_TEMPLATES}`.split(/\s+/));
 const LONGEST_VARIABLE = 16;
 
 function inflected(words: string[], inflect: (word: string) => string): string[] {

@@ -29,6 +29,12 @@ function hasId({ kind, columns }: LinkedTable): boolean {
   return kind === 'table' && columns.some(({ name, type }) => name === 'id' && /int/i.test(type));
 }
 
+/** The stylesheet of an app from the first release has `.table`, which is also a class of Tailwind's. */
+function tableClass(root: string): string {
+  const styles = join(root, 'public/app.css');
+  return existsSync(styles) && !readFileSync(styles, 'utf8').includes('.table-box') ? 'table' : 'table-box';
+}
+
 export async function planResource(root: string, name: string, specs: string[], now?: Date): Promise<Plan> {
   const tables = await existingTables(root);
   const { words, fields } = readRequest(
@@ -41,6 +47,7 @@ export async function planResource(root: string, name: string, specs: string[], 
   const model = {
     ...modelOf(names, fields, parentsOf(root, names, fields, tables)),
     ...samplesFor(fields, tables),
+    tableClass: tableClass(root),
   };
   const { path, table, router } = names;
 

@@ -19,8 +19,8 @@ export interface Request {
   fields: Field[];
 }
 
-/** Reading goes on after a mistake, with a likely correction, so that a valid command can be shown. */
-interface Reading {
+/** Parsing goes on after a mistake, with a likely correction, so that a valid command can be shown. */
+interface ParseState {
   table: string;
   /** Whether each existing table has an integer `id`. */
   tables: Map<string, boolean>;
@@ -34,7 +34,7 @@ const TYPE_LIST = `The types are ${TYPE_NAMES.join(', ')}.`;
 const ADDED = ['id', 'created_at', 'updated_at'];
 const POSTGRES_COLUMNS = ['tableoid', 'xmin', 'xmax', 'cmin', 'cmax', 'ctid'];
 
-function readName(given: string, { tables, mistakes }: Omit<Reading, 'table'>): string[] {
+function readName(given: string, { tables, mistakes }: Omit<ParseState, 'table'>): string[] {
   let words = wordsOf(given) ?? [];
   if (!/^[a-z]/.test(words[0] ?? '') || pluralOf(words).join('_').length > LONGEST_NAME - 20) {
     mistakes.push(
@@ -55,7 +55,7 @@ function readName(given: string, { tables, mistakes }: Omit<Reading, 'table'>): 
   return words;
 }
 
-function readFieldName(given: string, { mistakes }: Reading): string {
+function readFieldName(given: string, { mistakes }: ParseState): string {
   if (!/^[a-z]\w*$/i.test(given) || given.length > LONGEST_NAME) {
     mistakes.push(
       `${JSON.stringify(given)} cannot name a field. Use up to ${LONGEST_NAME} letters, digits and underscores, starting with a letter.`,
@@ -69,7 +69,11 @@ function readFieldName(given: string, { mistakes }: Reading): string {
   return `${given}_value`;
 }
 
-function asReference(field: Field, named: string | undefined, { table, tables, mistakes }: Reading): Field {
+function asReference(
+  field: Field,
+  named: string | undefined,
+  { table, tables, mistakes }: ParseState,
+): Field {
   const stem = field.name.replace(/_id$/i, '');
   const plural = pluralOf(wordsOf(named ?? stem) ?? [stem]).join('_');
   const exact = (named ?? stem).toLowerCase();
@@ -88,11 +92,11 @@ function asReference(field: Field, named: string | undefined, { table, tables, m
   return { ...field, name, type: 'integer' };
 }
 
-function readField(text: string, reading: Reading): Field {
-  const { mistakes } = reading;
+function readField(text: string, state: ParseState): Field {
+  const { mistakes } = state;
   const [given = '', ...parts] = text.split(':');
   const [typed = '', ...rest] = parts.map((part) => part.toLowerCase());
-  const name = readFieldName(given, reading);
+  const name = readFieldName(given, state);
   const type = TYPE_NAMES.find((each) => each === typed) ?? closestType(typed);
   if (type !== typed) {
     mistakes.push(typed ? `${JSON.stringify(typed)} is not a type.` : `${name} needs a type.`, TYPE_LIST);
@@ -101,13 +105,13 @@ function readField(text: string, reading: Reading): Field {
   let table: string | undefined;
   for (const word of rest) {
     const modifier = closest(word, MODIFIERS);
-    if (type === 'references' && !table && word && (!modifier || reading.tables.has(word))) table = word;
+    if (type === 'references' && !table && word && (!modifier || state.tables.has(word))) table = word;
     else if (modifier !== word) {
       mistakes.push(`${JSON.stringify(word)} is not a modifier. The modifiers are optional and unique.`);
     }
     if (modifier && table !== word) field[modifier] = true;
   }
-  if (type === 'references') return asReference(field, table, reading);
+  if (type === 'references') return asReference(field, table, state);
   if (type !== 'boolean') return field;
   if (field.unique) mistakes.push(`${name} cannot be unique: a boolean has only two values.`);
   // A checkbox can always be left unticked, and is false then.
@@ -121,13 +125,13 @@ function spelled({ name, type, optional, unique, target }: Field): string {
 }
 
 /** Reads the arguments of `generate resource`, or throws every mistake with a command that would work. */
-export function readRequest(name: string, specs: string[], tables: Reading['tables']): Request {
+export function readRequest(name: string, specs: string[], tables: ParseState['tables']): Request {
   const mistakes: string[] = [];
   const words = readName(name, { tables, mistakes });
-  const reading = { table: pluralOf(words).join('_'), tables, mistakes };
+  const state = { table: pluralOf(words).join('_'), tables, mistakes };
   const fields: Field[] = [];
   for (const spec of name.includes(':') ? [name, ...specs] : specs) {
-    const field = readField(spec, reading);
+    const field = readField(spec, state);
     const lower = field.name.toLowerCase();
     if (ADDED.includes(lower))
       mistakes.push(`Leave out ${field.name}: every resource has ${ADDED.join(', ')}.`);

@@ -47,7 +47,7 @@ export const TYPES = {
     column: 'timestamptz',
     schema: 'datetime',
     control: 'input',
-    attributes: 'type="datetime-local" step="any"',
+    attributes: 'step="any"',
     aliases: ['time', 'timestamp', 'timestamptz'],
   },
   email: { column: 'text', schema: 'email', control: 'input', attributes: 'type="email"', aliases: ['mail'] },
