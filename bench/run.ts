@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Problem } from '../lib/problem.ts';
-import { Field } from './harness/field.ts';
 import { backgroundLoad, chooseCores, describeMachine, moveToClientCore } from './harness/machine.ts';
 import { type Options, parseOptions, type Row } from './harness/options.ts';
 import { BENCH } from './harness/places.ts';
 import { prepare } from './harness/prepare.ts';
+import { Testbed } from './harness/testbed.ts';
 import { CONNECTIONS } from './harness/wrk.ts';
 import { millionRow, routesRow, viewRows } from './rows/growth.ts';
 import { pageRows } from './rows/page.ts';
@@ -14,7 +14,7 @@ import { scaffoldingRow } from './rows/scaffolding.ts';
 import { startRow } from './rows/start.ts';
 
 // The page comes first, so that the peak of memory is that of its load alone.
-const STEPS: [Row[], (field: Field) => Promise<void>][] = [
+const STEPS: [Row[], (testbed: Testbed) => Promise<void>][] = [
   [['page', 'memory'], pageRows],
   [['json'], jsonRow],
   [['form'], formRow],
@@ -42,7 +42,7 @@ async function benchmark(options: Options): Promise<void> {
   progress('preparing the app and the peers');
   const prepared = prepare(options.reuse ?? false);
   moveToClientCore(cores);
-  const field = new Field(options, prepared, cores);
+  const testbed = new Testbed(options, prepared, cores);
   let busiest = 0;
   try {
     for (const [rows, measure] of STEPS) {
@@ -50,13 +50,13 @@ async function benchmark(options: Options): Promise<void> {
       if (chosen.length === 0) continue;
       progress(chosen.join(', '));
       busiest = Math.max(busiest, await backgroundLoad());
-      await measure(field);
+      await measure(testbed);
     }
   } finally {
-    await field.stopAll();
+    await testbed.stopAll();
   }
   progress('done');
-  console.log(`\n${field.report}\n\n${describeMachine(prepared.scratch)}.`);
+  console.log(`\n${testbed.report}\n\n${describeMachine(prepared.scratch)}.`);
   console.log(`${peerVersions()}; wrk with ${CONNECTIONS} connections.`);
   if (busiest > 0.5)
     console.log(`\nOther work used up to ${busiest.toFixed(1)} cores. Run again on an idle machine.`);

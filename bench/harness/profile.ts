@@ -3,8 +3,8 @@ import type { Profiler } from 'node:inspector';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Problem } from '../../lib/problem.ts';
-import { drive, type Lane } from './lane.ts';
 import { PROFILE_IN_PROGRESS, PROFILES } from './places.ts';
+import { applyLoad, type Scenario } from './scenario.ts';
 import { table } from './table.ts';
 
 const SECONDS = 4;
@@ -35,16 +35,16 @@ export function summarize({ nodes }: Profiler.Profile): string[][] {
 }
 
 /** Profiles our server under a load of its own, since sampling would slow the measured rounds. */
-export async function profile(lane: Lane): Promise<string> {
-  lane.server.signal('SIGUSR2');
+export async function profile(scenario: Scenario): Promise<string> {
+  scenario.server.signal('SIGUSR2');
   await sleep(300);
-  await drive(lane, SECONDS);
-  lane.server.signal('SIGUSR2');
+  await applyLoad(scenario, SECONDS);
+  scenario.server.signal('SIGUSR2');
   for (let waited = 0; !existsSync(PROFILE_IN_PROGRESS); waited += 50) {
     if (waited > 30_000) throw new Problem("The server wrote no profile. Look in the server's log.");
     await sleep(50);
   }
-  const file = join(PROFILES, `${lane.call.path.replace(/\W+/g, '-').slice(1) || 'page'}.cpuprofile`);
+  const file = join(PROFILES, `${scenario.call.path.replace(/\W+/g, '-').slice(1) || 'page'}.cpuprofile`);
   renameSync(PROFILE_IN_PROGRESS, file);
   return `${file}\n\n${table(['Function', 'Self', 'With callees'], summarize(JSON.parse(readFileSync(file, 'utf8'))))}`;
 }

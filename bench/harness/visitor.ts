@@ -6,15 +6,15 @@ import type { Server } from './server.ts';
 const AUTHOR = 'Returning Visitor';
 const NOTE = 'A note of the length that people write, posted through the form & stored in the table.';
 
-export function getting(server: Server, path: string): Call {
+export function getRequest(server: Server, path: string): Call {
   return { path, headers: { accept: '*/*', 'accept-encoding': 'gzip, deflate, br', cookie: server.cookie } };
 }
 
-export function posting(server: Server, body = NOTE, site = 'same-origin'): Call {
+export function postRequest(server: Server, body = NOTE, site = 'same-origin'): Call {
   return {
     path: '/notes',
     headers: {
-      ...getting(server, '/').headers,
+      ...getRequest(server, '/').headers,
       'content-type': 'application/x-www-form-urlencoded',
       'sec-fetch-site': site,
       origin: site === 'same-origin' ? `http://127.0.0.1:${server.port}` : 'http://other.invalid',
@@ -44,17 +44,20 @@ export async function visit(server: Server): Promise<void> {
       throw new Problem(`${server.name} does not ${what}. Bring bench/ and the starter back in step.`);
   };
 
-  must((await browse(posting(server))).status === 303, 'answer a posted note with 303');
-  const { text } = await browse(getting(server, '/'));
+  must((await browse(postRequest(server))).status === 303, 'answer a posted note with 303');
+  const { text } = await browse(getRequest(server, '/'));
   must(
     text.includes('Your note was posted.') && text.includes('form &amp; stored'),
     'show the note and a flash',
   );
-  must((await browse(posting(server, ''))).status === 422, 'refuse an empty note');
-  must((await browse(posting(server, NOTE, 'cross-site'))).status === 403, 'refuse a post from another site');
+  must((await browse(postRequest(server, ''))).status === 422, 'refuse an empty note');
+  must(
+    (await browse(postRequest(server, NOTE, 'cross-site'))).status === 403,
+    'refuse a post from another site',
+  );
   must(removePosted(server.database) === 1, 'store the one valid note');
 
-  const page = await browse(getting(server, '/'));
+  const page = await browse(getRequest(server, '/'));
   must(showsNotes(page.text, 20), "show the latest 20 notes and the session's author");
   must(!page.headers['set-cookie'], 'leave an unchanged session alone');
 

@@ -1,26 +1,31 @@
 import { send } from '../harness/call.ts';
-import type { Field } from '../harness/field.ts';
-import type { Lane } from '../harness/lane.ts';
 import { PEERS } from '../harness/options.ts';
 import { OURS } from '../harness/report.ts';
+import type { Scenario } from '../harness/scenario.ts';
 import type { Server } from '../harness/server.ts';
-import { getting } from '../harness/visitor.ts';
+import type { Testbed } from '../harness/testbed.ts';
+import { getRequest } from '../harness/visitor.ts';
 import { fastifyAndHono, series } from './samples.ts';
 
-/** A lane that must give, byte for byte, the page that the starter gives. */
-export async function pageLane(field: Field, server: Server, name = server.name, path = '/'): Promise<Lane> {
-  const ours = await field.server('ours');
-  const { text } = await send(ours.port, getting(ours, '/'));
-  return { name, server, call: getting(server, path), status: 200, body: text };
+/** A scenario that must give, byte for byte, the page that the starter gives. */
+export async function pageScenario(
+  testbed: Testbed,
+  server: Server,
+  name = server.name,
+  path = '/',
+): Promise<Scenario> {
+  const ours = await testbed.server('ours');
+  const { text } = await send(ours.port, getRequest(ours, '/'));
+  return { name, server, call: getRequest(server, path), status: 200, body: text };
 }
 
 /** The starter's page, and the memory that this load took. */
-export async function pageRows(field: Field): Promise<void> {
-  const { report } = field;
-  const { rows } = field.options;
-  const servers = await field.everyServer();
-  const lanes = await Promise.all(servers.map((server) => pageLane(field, server)));
-  const samples = await field.race(lanes, 21);
+export async function pageRows(testbed: Testbed): Promise<void> {
+  const { report } = testbed;
+  const { rows } = testbed.options;
+  const servers = await testbed.everyServer();
+  const scenarios = await Promise.all(servers.map((server) => pageScenario(testbed, server)));
+  const samples = await testbed.measure(scenarios, 21);
   const rates = series(samples, 'perSecond');
   const p99 = series(samples, 'p99Ms');
   const faster = { against: 'the faster of Fastify and Hono', rivals: fastifyAndHono(rates) };
@@ -51,5 +56,5 @@ export async function pageRows(field: Field): Promise<void> {
       rivals: { [PEERS.fastify]: peaks[PEERS.fastify] },
     });
   }
-  if (rows.includes('page')) await field.profile(lanes[0]);
+  if (rows.includes('page')) await testbed.profile(scenarios[0]);
 }

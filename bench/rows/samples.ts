@@ -3,7 +3,7 @@ import type { Sample } from '../harness/wrk.ts';
 
 export type Series = Record<string, number[] | undefined>;
 
-/** One measure from every round, by the lane's name. */
+/** One measure from every round, by the scenario's name. */
 export function series(samples: Map<string, Sample[]>, measure: keyof Sample): Series {
   return Object.fromEntries(
     [...samples].map(([name, rounds]) => [name, rounds.map((round) => round[measure])]),

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { brotliCompressSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
-import { checkAlike } from '../../bench/harness/lane.ts';
+import { checkAlike } from '../../bench/harness/scenario.ts';
 
-async function lane(name, { status = 200, headers = {}, body = '<p>Hello</p>' } = {}) {
+async function scenario(name, { status = 200, headers = {}, body = '<p>Hello</p>' } = {}) {
   const usual = { 'x-request-id': '1', 'content-security-policy': "default-src 'self'; base-uri 'none'" };
   const server = createServer((_req, res) => res.writeHead(status, { ...usual, ...headers }).end(body));
   await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -17,8 +17,8 @@ test('the same content passes, however it is compressed and its policy is spaced
     'content-encoding': 'br',
     'content-security-policy': "default-src 'self';base-uri 'none'",
   };
-  const other = await lane('other', { headers, body: brotliCompressSync('<p>Hello</p>') });
-  await expect(checkAlike([await lane('first'), other])).resolves.toBeUndefined();
+  const other = await scenario('other', { headers, body: brotliCompressSync('<p>Hello</p>') });
+  await expect(checkAlike([await scenario('first'), other])).resolves.toBeUndefined();
 });
 
 test.each([
@@ -28,5 +28,7 @@ test.each([
   [{ headers: { 'content-security-policy': 'default-src *' } }, 'content-security-policy is default-src *'],
   [{ headers: { 'x-request-id': '' } }, 'there is no request id'],
 ])('a server that answers %j is refused', async (reply, message) => {
-  await expect(checkAlike([await lane('first'), await lane('other', reply)])).rejects.toThrow(message);
+  await expect(checkAlike([await scenario('first'), await scenario('other', reply)])).rejects.toThrow(
+    message,
+  );
 });
