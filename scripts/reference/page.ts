@@ -24,6 +24,7 @@ const VARIABLES: Record<string, string> = {
   Context: 'c',
   RequestBody: 'c.body',
   Session: 'c.session',
+  Tokens: 'c.tokens',
   TestClient: 'client',
   TestResponse: 'response',
 };

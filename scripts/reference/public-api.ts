@@ -89,10 +89,12 @@ function describer(checker: Checker, exported: Set<string>): (name: string, symb
 
   /** Members that come from another exported type are listed there. */
   function membersOf(type: Type, owner: string): TsSymbol[] {
-    return checker.getPropertiesOfType(type).filter((member) => {
-      const parent = checker.getSymbolOfDeclaration(nodeOf(member)?.parent as never)?.name ?? owner;
-      return isPublic(member) && (parent === owner || !exported.has(parent));
-    });
+    const parentOf = (member: TsSymbol): string => member.getParent()?.name ?? owner;
+    return checker
+      .getPropertiesOfType(type)
+      .filter(
+        (member) => isPublic(member) && (parentOf(member) === owner || !exported.has(parentOf(member))),
+      );
   }
 
   function basics(name: string, symbol: TsSymbol): Item {
@@ -123,7 +125,11 @@ function describer(checker: Checker, exported: Set<string>): (name: string, symb
       };
     }
     // `field`, and services such as `c.mail` whose type has no entry of its own.
-    const opens = depth < 2 && typeName && isOurs(typeName) && !exported.has(typeName.name);
+    const opens =
+      (depth === 0 || (depth === 1 && isNamed)) &&
+      typeName &&
+      isOurs(typeName) &&
+      !exported.has(typeName.name);
     const members = (opens ? membersOf(type, typeName.name) : []).map((member) =>
       value(member.name, member, depth + 1),
     );
