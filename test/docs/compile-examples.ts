@@ -112,7 +112,7 @@ export async function errorsIn(pages: Page[]): Promise<string[]> {
     const views = pages.flatMap(viewsOf);
     saveTypes(root, [
       await schemaFor(pages, join(root, 'migrations')),
-      views.length > 0 ? viewTypes(views) : '',
+      views.length > 0 ? viewTypes(views, { strict: true }) : '',
     ]);
     write(join(root, 'globals.d.ts'), GLOBALS);
     write(join(root, 'package.json'), '{ "type": "module" }');

@@ -17,3 +17,12 @@ create table users (
   id integer primary key autoincrement,
   email text not null unique
 );
+
+create table books (
+  id integer primary key autoincrement,
+  title text not null unique,
+  price numeric(15, 2),
+  in_print boolean not null default true,
+  tags jsonb,
+  created_at timestamptz not null default current_timestamp
+);

@@ -79,6 +79,13 @@ for (const { version, commit } of RELEASES) {
       expect((await app.script('test')).stdout).toMatch(/Test Files +5 passed/);
     });
 
+    test('answers as before in development, and in the console', async () => {
+      const server = await app.dev();
+      expect(await ownReplies(server).finally(() => server.stop('SIGINT'))).toEqual(before.SQLite.replies);
+      const input = "await db.selectFrom('products').select('price').execute()\n";
+      expect((await app.script('console', [], { input })).stdout).toContain("'1234567890123.45'");
+    });
+
     describe.for(ENGINES)('on %s', (engine) => {
       const withServer = (work, extra = {}) => on(engine, (env) => serving({ ...env, ...extra }, work));
 
@@ -122,6 +129,17 @@ for (const { version, commit } of RELEASES) {
         });
         await on(engine, (env) => app.script('db', ['restore', backupOf(engine)], { env }));
         expect(await withServer(storedData)).toEqual(before[engine].data);
+      });
+    });
+
+    // Last, because it changes the app.
+    test("gets a working resource from today's generator", async () => {
+      await app.script('generate', ['resource', 'book', 'title:string', 'product:references']);
+      await app.script('build');
+      await serving({}, async (server) => {
+        const send = visitor();
+        expect((await send(server, '/books/new')).body).toMatch(/<input[^>]* name="title"/);
+        await submit(send, server, '/books', { title: 'Emma', product_id: '1' });
       });
     });
   });
