@@ -1,7 +1,8 @@
 import { copyFileSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import type { Metafile } from 'esbuild';
+import { builtMigrations } from '../../lib/db/migrations/code.ts';
 import { messageOf } from '../../lib/problem.ts';
 import { BUILT_SCRIPTS, scriptEntry, scriptNames } from '../scripts/files.ts';
 import { readSettings } from '../settings.ts';
@@ -26,14 +27,14 @@ function pruneWarnings(root: string, { inputs }: Metafile): string[] {
 }
 
 /** Writes dist/, and gives any warnings. Code that does not compile leaves the earlier build as it was. */
-export async function writeDist(root: string): Promise<string[]> {
+export async function writeDist(root: string, migrations: string | undefined): Promise<string[]> {
   requireEntry(root, SERVER_ENTRY);
   const { build } = requireEsbuild(root);
   const dist = join(root, 'dist');
   const warnings: string[] = [];
   const compile = (entry: Entry, outfile: string) =>
     build({
-      ...appOptions(root, { entry, outfile: join(root, outfile), runtime: '../runtime.js' }),
+      ...appOptions(root, { entry, outfile: resolve(root, outfile), runtime: '../runtime.js' }),
       write: false,
     }).catch(compileFailure);
   const compileScript = (name: string) =>
@@ -48,6 +49,9 @@ export async function writeDist(root: string): Promise<string[]> {
     compile(SERVER_ENTRY, 'dist/app/server.js'),
     compile(APP_ENTRY, BUILT_APP),
     ...scriptNames(root).map(compileScript),
+    ...(migrations ? builtMigrations({ folder: migrations, root }) : []).map(({ entry, outfile }) =>
+      compile(entry, outfile),
+    ),
   ]);
   const own = compiled.flat();
 

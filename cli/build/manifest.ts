@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, realpathSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { readText } from '../../lib/files/text.ts';
 import { messageOf, Problem } from '../../lib/problem.ts';
 
@@ -21,4 +21,11 @@ export function manifestOf(folder: string): Manifest {
 
 export function packageOf(specifier: string): string {
   return specifier.split('/', specifier.startsWith('@') ? 2 : 1).join('/');
+}
+
+/** The real folder of a package, as Node finds it from `from`. */
+export function packageFolder(name: string, from: string): string | undefined {
+  const folder = join(from, 'node_modules', name);
+  if (existsSync(folder)) return realpathSync(folder);
+  return dirname(from) === from ? undefined : packageFolder(name, dirname(from));
 }

@@ -1,4 +1,5 @@
 import { compressAssets } from '../../lib/static/compress.ts';
+import { builtFolder, compileBrowserCode, writeBrowserFiles } from '../browser/compile.ts';
 import { check } from '../check/check.ts';
 import { surveyApp } from '../check/survey.ts';
 import { paint } from '../paint.ts';
@@ -11,8 +12,10 @@ export async function buildForProduction(root: string): Promise<void> {
   requireEsbuild(root);
   await check(root, 'build');
   const { folders } = await surveyApp(root);
+  const browserFiles = await compileBrowserCode(root);
 
-  for (const warning of await writeDist(root)) console.warn(`Warning: ${warning}`);
+  for (const warning of await writeDist(root, folders.migrations)) console.warn(`Warning: ${warning}`);
+  if (browserFiles) writeBrowserFiles(builtFolder(folders.static), browserFiles);
   if (folders.static) await compressAssets(folders.static, root);
   console.log(`${paint('green', 'Built dist/.')} Run it with: npm start`);
 }

@@ -10,7 +10,7 @@ import { relativeUrl } from './source-location.ts';
 
 const NATIVE = ['better-sqlite3'];
 
-/** The packages of which the app or its plugins expect the same copy as the runtime has. */
+/** The packages that the app and the runtime must share one copy of. */
 function sharedPackages(root: string): Set<string> {
   if (realpathSync(root) === realpathSync(packageRoot)) return new Set();
   const direct = Object.keys(manifestOf(root).dependencies ?? {}).filter((name) => name !== 'simple');

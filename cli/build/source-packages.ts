@@ -1,18 +1,11 @@
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, join, sep } from 'node:path';
 import type { OnResolveArgs, Plugin, PluginBuild } from 'esbuild';
-import { packageOf } from './manifest.ts';
+import { packageFolder, packageOf } from './manifest.ts';
 import { relativeUrl } from './source-location.ts';
 
 const TYPESCRIPT = /(?<!\.d)\.[cm]?tsx?$/;
-
-/** The real folder of a package, as Node finds it from `from`. */
-function packageFolder(name: string, from: string): string | undefined {
-  const folder = join(from, 'node_modules', name);
-  if (existsSync(folder)) return realpathSync(folder);
-  return dirname(from) === from ? undefined : packageFolder(name, dirname(from));
-}
 
 /** A quick test, which spares most packages the slow one. */
 function mayBeTypeScript(specifier: string, folder: string): boolean {

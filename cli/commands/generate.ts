@@ -14,7 +14,7 @@ async function carryOut(plan: Plan): Promise<void> {
 }
 
 export default function generate(program: Command): void {
-  const parent = program.command('generate').description('write a resource, a migration or sign-in pages');
+  const parent = program.command('generate').description('write a part of the app');
   parent
     .command('resource [name] [fields...]')
     .description('write a table with its routes, form, views and tests')
@@ -36,5 +36,26 @@ export default function generate(program: Command): void {
     .action(async () => {
       const { planAuth } = await import('../generate/auth.ts');
       await carryOut(await planAuth(process.cwd()));
+    });
+  parent
+    .command('locale [tag]')
+    .description('start a file of messages for a language')
+    .action(async (tag: string | undefined) => {
+      const { planLocale } = await import('../generate/locale/plan.ts');
+      await carryOut(await planLocale(process.cwd(), tag ?? ''));
+    });
+  parent
+    .command('client')
+    .description('set up TypeScript and npm packages for the browser')
+    .action(async () => {
+      const { planClient } = await import('../generate/browser.ts');
+      await carryOut(await planClient(process.cwd()));
+    });
+  parent
+    .command('tailwind')
+    .description('set up Tailwind CSS')
+    .action(async () => {
+      const { planTailwind } = await import('../generate/browser.ts');
+      await carryOut(await planTailwind(process.cwd()));
     });
 }

@@ -1,6 +1,6 @@
 const LINE_WIDTH = 110;
 
-/** By letters, with a capital before its own small letter, and with no regard to `type`. */
+/** Sorts alphabetically, upper case first, ignoring `type`. */
 function sortKey(specifier: string): string {
   const name = specifier.replace(/^type /, '');
   return name.replace(/[a-z]/gi, (letter) => letter.toLowerCase() + (letter < 'a' ? '0' : '1'));

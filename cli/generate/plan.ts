@@ -47,7 +47,7 @@ export class Plan {
     return [...this.created.keys()].filter((path) => existsSync(join(this.root, path)));
   }
 
-  /** Writes everything, or after a conflict or a failure nothing. */
+  /** Writes all the files. After a conflict or a failure, none is written. */
   apply(): void {
     const conflicts = this.conflicts();
     if (conflicts.length > 0) {
