@@ -11,7 +11,7 @@ const REMEDIES: Record<string, string> = {
 
 /** A failure as one message with no stack. An error from the app's own code names its line. */
 export function explain(error: unknown, root: string = process.cwd()): string {
-  // By name, because a built app holds its own copy of the class.
+  // The class is compared by name, because a built app holds its own copy of it.
   if (!(error instanceof Error) || error.name === 'Problem') return messageOf(error);
   const remedy = REMEDIES[codeOf(error) ?? ''];
   if (remedy) return `${error.message.replace(/ imported from .*|\.$/, '')}. ${remedy}`;

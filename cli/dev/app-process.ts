@@ -1,13 +1,13 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Problem } from '../../lib/problem.ts';
-import { type Order, type Report, unpackError } from './messages.ts';
+import { type MessageFromApp, type MessageToApp, unpackError } from './messages.ts';
 
 /** How long a stop waits for the requests that have no answer yet, and then for the process to end. */
 const ANSWER_MS = 2000;
 const EXIT_MS = 500;
 
-type ReportOf<Kind> = Extract<Report, { simple: Kind }>;
+type ReportOf<Kind> = Extract<MessageFromApp, { simple: Kind }>;
 
 /** One run of the app, as the development server sees it. */
 export class AppProcess {
@@ -51,13 +51,16 @@ export class AppProcess {
     return this.#stopping !== undefined;
   }
 
-  send(order: Order): void {
-    this.#child.send(order, () => {});
+  send(message: MessageToApp): void {
+    this.#child.send(message, () => {});
   }
 
   /** Gives the way to stop listening. */
-  on<Kind extends Report['simple']>(kind: Kind, listener: (report: ReportOf<Kind>) => void): () => void {
-    const filter = (report: Report | null): void => {
+  on<Kind extends MessageFromApp['simple']>(
+    kind: Kind,
+    listener: (report: ReportOf<Kind>) => void,
+  ): () => void {
+    const filter = (report: MessageFromApp | null): void => {
       if (report?.simple === kind) listener(report as ReportOf<Kind>);
     };
     this.#child.on('message', filter);
@@ -65,7 +68,7 @@ export class AppProcess {
   }
 
   /** The next report of a kind. It rejects with the reason if the process ends first. */
-  next<Kind extends Report['simple']>(kind: Kind): Promise<ReportOf<Kind>> {
+  next<Kind extends MessageFromApp['simple']>(kind: Kind): Promise<ReportOf<Kind>> {
     return new Promise((resolve, reject) => {
       const off = this.on(kind, (report) => {
         off();

@@ -1,7 +1,7 @@
 import { basename, dirname, extname, join, sep } from 'node:path';
 import type { AppParts } from '../../lib/app/parts.ts';
 
-/** What a saved file calls for. `other` is a file that the running app is not known to use. */
+/** The kind of a saved file. `other` is a file that the running app is not known to use. */
 export type Change = 'runtime' | 'code' | 'migration' | 'view' | 'asset' | 'other';
 
 export interface Layout {
@@ -11,7 +11,7 @@ export interface Layout {
   runtimeSources: Set<string>;
 }
 
-const PACKAGES = ['package.json', 'package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'bun.lock'];
+export const PACKAGES = ['package.json', 'package-lock.json', 'pnpm-lock.yaml', 'yarn.lock', 'bun.lock'];
 const SETTINGS = ['.env', 'tsconfig.json'];
 // Hidden files, and the backups and write tests of Vim, Emacs and JetBrains.
 const EDITOR_FILES = /^[.#]|~$|^\d+$|___jb_\w+___$|\.(?:tmp|sw[a-p])$/;

@@ -65,7 +65,7 @@ function startRepl(root: string, options: ReplOptions) {
 }
 
 async function runPrompt(root: string): Promise<void> {
-  const { repl, send, run, isCommand } = startRepl(root, {});
+  const { repl, send, run, isCommand } = startRepl(root, { breakEvalOnSigint: true });
   try {
     mkdirSync(join(root, '.simple'), { recursive: true });
     repl.setupHistory(join(root, '.simple/console-history'), () => {});

@@ -1,18 +1,20 @@
 import { dirname, join, relative, sep } from 'node:path';
 import { loadCommandConfig } from '../../lib/config/load.ts';
 import { usualFolders, writeTypes } from '../check/write-types.ts';
+import { BrowserCode } from './browser-code.ts';
 import { classify } from './changes.ts';
 import { Compiler } from './compiler.ts';
-import { Front } from './front.ts';
-import { Live } from './live.ts';
+import { isNavigation } from './forward.ts';
+import { LiveReload } from './live-reload.ts';
+import { DevProxy } from './proxy.ts';
 import { Runner } from './runner.ts';
 import { Terminal } from './terminal.ts';
 import { Watcher } from './watcher.ts';
 
 const PARENT_POLL_MS = 200;
-const ASSET_QUIET_MS = 25;
-/** Types are made in this process, so they wait until the browser has had its page. */
-const TYPES_QUIET_MS = 300;
+const ASSET_DEBOUNCE_MS = 25;
+/** Generating types blocks this process, so it waits until the browser has reloaded. */
+const TYPES_DEBOUNCE_MS = 300;
 
 /** Calls `action` once the calls to the result have paused for `ms`. */
 function debounced(ms: number, action: () => unknown): () => void {
@@ -39,8 +41,22 @@ export async function develop(root: string, { inspect }: { inspect: boolean }): 
   const compiler = new Compiler(root);
   const config = loadCommandConfig(root);
   const terminal = new Terminal(root);
-  const live = new Live();
-  const front = new Front(config, live, () => runner.current());
+  const live = new LiveReload();
+  const browserCode = new BrowserCode({
+    root,
+    onSettled(error, previous) {
+      watch();
+      if (error?.message === previous?.message) return;
+      terminal.browserCodeSettled(error);
+      live.announce();
+    },
+  });
+  const proxy = new DevProxy(config, live, async (req) => {
+    const app = await runner.current();
+    const failure = await browserCode.failure();
+    // Broken browser code is no reason to fail a form that was sent, or a call to the API.
+    return failure && !(app instanceof Error) && req.method === 'GET' && isNavigation(req) ? failure : app;
+  });
   // The usual places, until the app has said which it uses.
   let folders = usualFolders(root);
 
@@ -52,15 +68,16 @@ export async function develop(root: string, { inspect }: { inspect: boolean }): 
   const fatal = (error: unknown): Promise<never> => new Promise(() => giveUp(error));
 
   const assets = new Set<string>();
-  const announceAssets = debounced(ASSET_QUIET_MS, () => {
+  const announceAssets = debounced(ASSET_DEBOUNCE_MS, () => {
     live.announce([...assets]);
     assets.clear();
   });
-  const updateTypes = debounced(TYPES_QUIET_MS, () =>
+  const updateTypes = debounced(TYPES_DEBOUNCE_MS, () =>
     writeTypes(root, folders).catch((error) => terminal.typesFailed(error)),
   );
 
   const watcher = new Watcher((path) => {
+    browserCode.notice(path);
     const { appSources, runtimeSources } = compiler;
     const change = classify(path, { root, folders, appSources, runtimeSources });
     if (change === 'asset') {
@@ -72,9 +89,10 @@ export async function develop(root: string, { inspect }: { inspect: boolean }): 
     const trees = [
       join(root, 'src'),
       join(root, 'locales'),
+      ...browserCode.trees,
       ...Object.values(folders).flatMap((folder) => folder ?? []),
     ];
-    const sources = [...compiler.appSources, ...compiler.runtimeSources];
+    const sources = [...compiler.appSources, ...compiler.runtimeSources, ...browserCode.sources];
     try {
       watcher.watch(trees, [root, ...sources.map((path) => dirname(path))]);
     } catch (error) {
@@ -87,17 +105,18 @@ export async function develop(root: string, { inspect }: { inspect: boolean }): 
     env,
     inspect,
     compiler,
-    listen: (options) => front.listen(options).catch(fatal),
+    listen: (options) => proxy.listen(options).catch(fatal),
     onCompiled: watch,
     onBuilt(built) {
       folders = built;
+      browserCode.useFolder(built.static);
       watch();
     },
     async onSettled(reasons, error, ms) {
       // Reloading after a retry could crash the app again, and so go round for ever.
       if (reasons.size > 1 || !reasons.has('retry')) live.announce();
       updateTypes();
-      terminal.settled((await front.address().catch(fatal)).url, reasons, error, ms);
+      terminal.settled((await proxy.address().catch(fatal)).url, reasons, error, ms);
     },
     onCrash: (error) => terminal.failed(error),
   });
@@ -108,7 +127,7 @@ export async function develop(root: string, { inspect }: { inspect: boolean }): 
     await stopped;
   } finally {
     watcher.close();
-    front.close();
+    proxy.close();
     await runner.close();
     await compiler.close();
   }

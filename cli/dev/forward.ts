@@ -3,23 +3,27 @@ import { connect } from 'node:net';
 import { type Duplex, pipeline } from 'node:stream';
 import { hasBody } from '../../lib/body/raw.ts';
 import type { AppProcess } from './app-process.ts';
-import { FACTS_HEADER, factsOf } from './client-facts.ts';
+import { withReports } from './blocked.ts';
+import { CLIENT_INFO_HEADER, clientInfoOf } from './client-info.ts';
 
 /** Far above the app's own limit, so that it is the app that refuses. */
 export const MAX_HEADER_BYTES = 1024 ** 2;
 
-const HOP = ['connection', 'keep-alive', 'expect'];
+const HOP_BY_HOP = ['connection', 'keep-alive', 'expect'];
 // A page gets the reload script added, so it must arrive whole and not compressed.
 const NOT_FOR_PAGES = ['accept-encoding', 'if-none-match', 'if-modified-since'];
-const STALE_WITH_SCRIPT = ['content-length', 'etag', 'last-modified', 'cache-control'];
+const INVALID_AFTER_INJECTION = ['content-length', 'etag', 'last-modified', 'cache-control'];
 
 function without(raw: string[], names: string[]): string[] {
   return raw.filter((_, at) => !names.includes(raw[at - (at % 2)]?.toLowerCase() ?? ''));
 }
 
 function headersForApp(req: IncomingMessage, dropped: string[]): string[] {
-  const facts = factsOf(req);
-  return [...without(req.rawHeaders, [...dropped, FACTS_HEADER]), ...(facts ? [FACTS_HEADER, facts] : [])];
+  const info = clientInfoOf(req);
+  return [
+    ...without(req.rawHeaders, [...dropped, CLIENT_INFO_HEADER]),
+    ...(info ? [CLIENT_INFO_HEADER, info] : []),
+  ];
 }
 
 /** Whether a browser will show the reply as a page. Over plain HTTP on a LAN it sends no Sec-Fetch-Dest. */
@@ -38,9 +42,19 @@ function isPage({ statusCode = 0, headers }: IncomingMessage): boolean {
   );
 }
 
-function relay(reply: IncomingMessage, res: ServerResponse, tag: string | undefined): void {
-  const headers = without(reply.rawHeaders, [...HOP, 'transfer-encoding', ...(tag ? STALE_WITH_SCRIPT : [])]);
+/** `shown` is for a page or a worker, whose policy a browser enforces. */
+function relay(reply: IncomingMessage, res: ServerResponse, tag: string | undefined, shown: boolean): void {
+  const headers = without(reply.rawHeaders, [
+    ...HOP_BY_HOP,
+    'transfer-encoding',
+    ...(tag ? INVALID_AFTER_INJECTION : []),
+  ]);
   if (tag) headers.push('cache-control', 'no-store');
+  for (let at = 0; shown && at < headers.length; at += 2) {
+    // One header can hold several policies.
+    if (headers[at]?.toLowerCase() === 'content-security-policy')
+      headers[at + 1] = (headers[at + 1] ?? '').split(',').map(withReports).join(',');
+  }
   res.writeHead(reply.statusCode ?? 502, reply.statusMessage, headers).flushHeaders();
   // After `</html>`, which browsers take as the end of the body, so that a streamed page is not held back.
   reply.on('end', () => res.end(tag));
@@ -48,16 +62,21 @@ function relay(reply: IncomingMessage, res: ServerResponse, tag: string | undefi
   reply.pipe(res, { end: false });
 }
 
+interface ForwardOptions {
+  scriptTag(status: number, policy: string | undefined): string;
+  onRedirect(location: string): void;
+}
+
 /** Passes a request to the app, and streams the reply back. Gives false where the app gave none. */
 export function forward(
   req: IncomingMessage,
   res: ServerResponse,
   app: AppProcess,
-  scriptTag: (status: number, policy: string | undefined) => string,
+  { scriptTag, onRedirect }: ForwardOptions,
 ): Promise<boolean> {
   const navigation = isNavigation(req);
-  const headers = headersForApp(req, navigation ? [...HOP, ...NOT_FOR_PAGES] : HOP);
-  // Told to close, the app would do so with a refused upload still arriving, and its answer would be lost.
+  const headers = headersForApp(req, navigation ? [...HOP_BY_HOP, ...NOT_FOR_PAGES] : HOP_BY_HOP);
+  // With `Connection: close`, the app would close during a refused upload, and the client would lose the reply.
   headers.push('connection', 'keep-alive');
   // Node would otherwise send these an empty chunked body.
   const bare = !hasBody(req) && req.headers['content-length'] === undefined;
@@ -79,7 +98,9 @@ export function forward(
     upstream.on('close', () => req.unpipe(upstream).resume());
     upstream.on('response', (reply) => {
       const policy = reply.headers['content-security-policy']?.toString();
-      relay(reply, res, navigation && isPage(reply) ? scriptTag(reply.statusCode ?? 0, policy) : undefined);
+      if (reply.headers.location) onRedirect(reply.headers.location);
+      const tag = navigation && isPage(reply) ? scriptTag(reply.statusCode ?? 0, policy) : undefined;
+      relay(reply, res, tag, navigation || /worker$/.test(req.headers['sec-fetch-dest'] ?? ''));
       resolve(true);
     });
     res.on('close', () => upstream.destroy());

@@ -14,13 +14,13 @@ export interface SentError {
 }
 
 /** From the development server to the app's process. */
-export type Order =
+export type MessageToApp =
   | { simple: 'run'; file: string; first: boolean; inspect: boolean }
   | { simple: 'address'; url: string; port: number }
   | { simple: 'reload-views' };
 
 /** From the app's process. The key `simple` tells these from any messages of the app's own. */
-export type Report =
+export type MessageFromApp =
   | { simple: 'address-wanted'; options: ServeOptions }
   | { simple: 'built'; folders: AppParts['folders'] }
   | { simple: 'listening'; port: number }

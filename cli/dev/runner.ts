@@ -9,14 +9,14 @@ import type { Compiler } from './compiler.ts';
 import { unpackError } from './messages.ts';
 
 /** One save is several events, and a file is empty between the first two. */
-const QUIET_MS = 25;
-const MAX_QUIET_ROUNDS = 20;
-/** The spare process starts after the browser has had its page. */
-const SPARE_MS = 150;
+const DEBOUNCE_MS = 25;
+const MAX_DEBOUNCE_ROUNDS = 20;
+/** The standby process starts after the browser has reloaded. */
+const STANDBY_DELAY_MS = 150;
 const VIEWS_MS = 3000;
 const RETRY_MS = 1000;
 
-/** `retry` is a start that no save asked for. */
+/** `retry` is a start after a failure, caused by a request and not by a save. */
 export type Reason = Change | 'retry';
 
 export interface RunnerOptions {
@@ -37,11 +37,11 @@ export interface RunnerOptions {
 export class Runner {
   readonly #options: RunnerOptions;
   readonly #pending = new Set<Reason>();
-  #noticed = 0;
+  #changeCount = 0;
   #work: Promise<void> | undefined;
   #app: AppProcess | undefined;
-  #spare: AppProcess | undefined;
-  #spareTimer: NodeJS.Timeout | undefined;
+  #standby: AppProcess | undefined;
+  #standbyTimer: NodeJS.Timeout | undefined;
   #error: Error | undefined;
   #failedAt = 0;
   #runtimeStale = true;
@@ -60,7 +60,7 @@ export class Runner {
   notice(reason: Reason): void {
     if (this.#closed) return;
     this.#pending.add(reason);
-    this.#noticed++;
+    this.#changeCount++;
     // At once, which also ends a start that hangs.
     if (reason !== 'view') void this.#app?.stop();
     this.#work ??= this.#drain();
@@ -76,17 +76,17 @@ export class Runner {
 
   async close(): Promise<void> {
     this.#closed = true;
-    clearTimeout(this.#spareTimer);
-    await Promise.all([this.#app?.stop(), this.#spare?.stop()]);
+    clearTimeout(this.#standbyTimer);
+    await Promise.all([this.#app?.stop(), this.#standby?.stop()]);
   }
 
   async #drain(): Promise<void> {
     const started = performance.now();
     const all = new Set<Reason>();
     do {
-      for (let seen = -1, round = 0; seen !== this.#noticed && round < MAX_QUIET_ROUNDS; round++) {
-        seen = this.#noticed;
-        await sleep(QUIET_MS);
+      for (let seen = -1, round = 0; seen !== this.#changeCount && round < MAX_DEBOUNCE_ROUNDS; round++) {
+        seen = this.#changeCount;
+        await sleep(DEBOUNCE_MS);
       }
       const reasons = [...this.#pending];
       this.#pending.clear();
@@ -103,7 +103,7 @@ export class Runner {
     this.#work = undefined;
     if (this.#closed) return;
     this.#options.onSettled(all, this.#error, performance.now() - started);
-    this.#spareTimer = setTimeout(() => this.#prepareSpare(), SPARE_MS);
+    this.#standbyTimer = setTimeout(() => this.#prepareStandby(), STANDBY_DELAY_MS);
   }
 
   #fail(error: unknown): void {
@@ -111,7 +111,7 @@ export class Runner {
     this.#failedAt = performance.now();
   }
 
-  /** False where the app is not there to do it, or is too busy. */
+  /** Returns false if the app is not running, or does not answer in time. */
   async #reloadViews(): Promise<boolean> {
     const app = this.#app;
     if (!app?.alive) return false;
@@ -126,9 +126,9 @@ export class Runner {
     return new AppProcess(compiler.host, compiler.runtimeUrl, { cwd: root, env });
   }
 
-  #prepareSpare(): void {
-    if (!this.#closed && !this.#work && !this.#runtimeStale && !this.#spare?.alive)
-      this.#spare = this.#spawn();
+  #prepareStandby(): void {
+    if (!this.#closed && !this.#work && !this.#runtimeStale && !this.#standby?.alive)
+      this.#standby = this.#spawn();
   }
 
   async #restart(): Promise<void> {
@@ -137,7 +137,7 @@ export class Runner {
     try {
       // `git clean` removes the compiled files.
       if (this.#runtimeStale || !existsSync(compiler.host)) {
-        await this.#spare?.stop();
+        await this.#standby?.stop();
         await compiler.compileRuntime();
         this.#runtimeStale = false;
       }
@@ -149,9 +149,9 @@ export class Runner {
     // A newer save has overtaken this one.
     if (this.#closed || this.#pending.size > 0) return;
 
-    const app = this.#spare?.alive ? this.#spare : this.#spawn();
+    const app = this.#standby?.alive ? this.#standby : this.#spawn();
     this.#app = app;
-    this.#spare = undefined;
+    this.#standby = undefined;
     app.on('built', ({ folders }) => onBuilt(folders));
     app.on('address-wanted', async ({ options }) =>
       app.send({ simple: 'address', ...(await listen(options)) }),

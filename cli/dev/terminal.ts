@@ -16,7 +16,7 @@ export class Terminal {
     const moved = url !== this.#url;
     this.#url = url;
     if (error) {
-      // A try that no save asked for is news only if it ends differently.
+      // An automatic retry is reported only if its result differs.
       if (!reasons.has('retry') || explain(error, this.#root) !== this.#failure) this.failed(error);
       if (moved) console.log(`The error is also at ${paint('cyan', url)}. Waiting for a save.`);
       return;
@@ -30,6 +30,11 @@ export class Terminal {
   /** A broken view or migration has stopped the app as well, and has been reported. */
   typesFailed(error: unknown): void {
     if (!this.#failure) console.error(`The types were not updated. ${explain(error, this.#root)}`);
+  }
+
+  browserCodeSettled(error: Error | undefined): void {
+    if (error) console.error(paint('red', explain(error, this.#root), process.stderr));
+    else console.log(paint('dim', 'The browser code compiles again'));
   }
 
   failed(error: unknown): void {

@@ -70,7 +70,7 @@ export class Watcher {
     const id = identity(folder);
     if (id === undefined) return false;
     try {
-      const watcher = watch(folder, (event, name) => this.#heard(event, join(folder, name ?? '')));
+      const watcher = watch(folder, (event, name) => this.#onEvent(event, join(folder, name ?? '')));
       this.#open.set(folder, { id, watcher: watcher.on('error', () => {}) });
       return true;
     } catch (error) {
@@ -82,7 +82,7 @@ export class Watcher {
     }
   }
 
-  #heard(event: string, path: string): void {
+  #onEvent(event: string, path: string): void {
     if (event === 'rename' && (this.#open.has(path) || identity(path))) {
       // A folder made in the place of another can be given its inode.
       this.#open.get(path)?.watcher.close();

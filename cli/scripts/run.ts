@@ -31,7 +31,7 @@ function refuseLostDryRun(name: string, args: string[]): void {
 }
 
 /** Node would end the process with no message if the script waited for something that can no longer happen. */
-function orStuck(work: unknown): Promise<unknown> {
+function failIfNeverSettles(work: unknown): Promise<unknown> {
   return new Promise((resolve, reject) => {
     const stuck = (): void => reject(new Error('it waits for a promise that nothing will settle.'));
     process.once('beforeExit', stuck);
@@ -57,7 +57,7 @@ export async function runScript(
     throw new Problem(`${file} must export the function to run:\n  ${EXAMPLE}`);
   const app = await appFrom(module, config);
   try {
-    await orStuck(script(app, args));
+    await failIfNeverSettles(script(app, args));
   } catch (error) {
     const reason = error instanceof Error ? explain(error, root) : `${inspect(error)} was thrown.`;
     throw new Problem(/^\S+:\d+: /.test(reason) ? reason : `${file}: ${reason}`, { cause: error });

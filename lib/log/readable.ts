@@ -10,14 +10,14 @@ interface LoggedError {
 }
 
 // Frames in Node itself and in the development server's copy of the runtime would bury the app's own.
-const FOREIGN_FRAME = /^\s+at (?:.*[\\/]\.simple[\\/]dev-\d+[\\/]|(?:.*\()?node:)/;
+const LIBRARY_FRAME = /^\s+at (?:.*[\\/]\.simple[\\/]dev-\d+[\\/]|(?:.*\()?node:)/;
 
 function paint(colour: Colour, text: string): string {
   const wanted = !process.env.NO_COLOR && (process.stdout.isTTY || (process.env.FORCE_COLOR ?? '0') !== '0');
   return wanted ? styleText(colour, text, { validateStream: false }) : text;
 }
 
-/** Keeps a user's text from starting a line or steering the terminal. */
+/** Keeps a user's text from starting a line or sending escape codes to the terminal. */
 export function escapeControls(text: unknown): string {
   return String(text).replace(/\p{Cc}/gu, (character) =>
     character === '\n' ? '\\n' : `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
@@ -51,7 +51,7 @@ function errorLines({ type, message, stack, ...fields }: LoggedError, label: str
   const text = stack.includes(message) ? stack : `${type}: ${message}\n${stack}`;
   const lines = `${label}${text}`
     .split('\n')
-    .filter((line) => !FOREIGN_FRAME.test(line))
+    .filter((line) => !LIBRARY_FRAME.test(line))
     .map((line) => `    ${escapeControls(line)}`);
   const { inline, below } = formatFields(fields);
   return [...lines, ...(inline ? [`     ${inline}`] : []), ...below];

@@ -22,7 +22,7 @@ function writeWaiting(): boolean {
     try {
       written = writeSync(1, next);
     } catch (error) {
-      // Any other failure, such as a closed pipe or a full disk, costs these lines and not the app.
+      // Any other failure, such as a closed pipe or a full disk, loses these lines, and the app keeps running.
       if (codeOf(error) === 'EAGAIN') return false;
     }
     waitingBytes -= written;

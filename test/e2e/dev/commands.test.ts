@@ -1,7 +1,8 @@
-import { spawnSync } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
-import { freshApp } from '../support/app.ts';
-import { addToApp } from './support.ts';
+import { freshApp, userEnv } from '../support/app.ts';
+import { addToApp, eventually } from './support.ts';
 
 // util-linux's, which gives a command a terminal.
 const hasScript = spawnSync('script', ['--version']).status === 0;
@@ -105,3 +106,47 @@ test.skipIf(!hasScript)('on a terminal there is colour, unless NO_COLOR is set',
   expect(await onTerminal(undefined)).toContain('\x1b[1mMethod');
   expect(await onTerminal('1')).toMatch(/^Method/);
 });
+
+const THREE_ROWS = 'await sql`create table t as select 1 as id union select 2 union select 3`.execute(db);';
+const DELETE_ONE = [
+  "const q = db.deleteFrom('t')",
+  '',
+  '  // only one',
+  "\t.where('id', '=', 1);",
+  'await q.execute()',
+];
+const ROWS_LEFT = "'left: ' + (await db.selectFrom('t').selectAll().execute())\n  .length";
+const inMemory = { DATABASE_URL: 'sqlite::memory:' };
+
+test('console runs a piped statement whole, and refuses one that has no end', async () => {
+  const input = [THREE_ROWS, ...DELETE_ONE, ROWS_LEFT, 'console.log('].join('\r\n');
+  expect(await simple(['console'], { input, env: inMemory })).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('left: 2'),
+    stderr: expect.stringContaining('has no end'),
+  });
+});
+
+test.skipIf(!hasScript).for([
+  ['marked', '\x1b[200~', '\x1b[201~'],
+  ['not marked', '', ''],
+])(
+  'console runs a pasted statement whole, where the paste is %s',
+  async ([, start, end], { onTestFinished }) => {
+    const child = spawn('script', ['-qec', 'node_modules/.bin/simple console', '/dev/null'], {
+      cwd: app.root,
+      env: userEnv({ ...inMemory, TERM: 'xterm' }),
+    });
+    onTestFinished(() => void child.kill());
+    let output = '';
+    child.stdout.on('data', (text) => (output += text));
+    await eventually(() => output).toContain('\x1b[?2004h');
+    // The last line has no line break, so the paste waits for Enter.
+    child.stdin.write(start + [THREE_ROWS, ...DELETE_ONE, ROWS_LEFT].join('\r').replace('\n', '\r') + end);
+    await eventually(() => output).toContain('.length');
+    await sleep(200);
+    child.stdin.write('\r');
+    await eventually(() => output).toMatch(/left: \d/);
+    expect(output).toContain('left: 2');
+  },
+);

@@ -11,12 +11,14 @@ import { messageOf, Problem } from '../../lib/problem.ts';
 import { type Address, listen } from '../../lib/server/listen.ts';
 import type { ServeOptions } from '../../lib/server/options.ts';
 import { explain } from '../explain.ts';
+import { paint } from '../paint.ts';
 import type { AppProcess } from './app-process.ts';
+import { BlockedReports, REPORT_PATH } from './blocked.ts';
 import { forward, isNavigation, MAX_HEADER_BYTES, tunnel } from './forward.ts';
-import { type Live, SCRIPT_PATH, SOCKET_PATH } from './live.ts';
+import { type LiveReload, SCRIPT_PATH, SOCKET_PATH } from './live-reload.ts';
 
 /** How long after losing a connection the app's process may take to turn out dead. */
-const DEATH_MS = 500;
+const EXIT_WAIT_MS = 500;
 
 function serverFor({ tls }: ServeOptions): Server {
   const options = {
@@ -34,13 +36,18 @@ function serverFor({ tls }: ServeOptions): Server {
 }
 
 /** The server that browsers talk to. It outlives the app, so requests can wait and errors can be shown. */
-export class Front {
+export class DevProxy {
   readonly #config: Config;
-  readonly #live: Live;
-  readonly #current: () => Promise<AppProcess | Error>;
+  readonly #live: LiveReload;
+  readonly #current: (req: IncomingMessage) => Promise<AppProcess | Error>;
+  readonly #blocked = new BlockedReports((text) => console.warn(paint('yellow', text, process.stderr)));
   #open: { server: Server; options: ServeOptions; address: Promise<Address> } | undefined;
 
-  constructor(config: Config, live: Live, current: () => Promise<AppProcess | Error>) {
+  constructor(
+    config: Config,
+    live: LiveReload,
+    current: (req: IncomingMessage) => Promise<AppProcess | Error>,
+  ) {
     this.#config = config;
     this.#live = live;
     this.#current = current;
@@ -71,20 +78,23 @@ export class Front {
 
   async #answer(req: IncomingMessage, res: ServerResponse): Promise<void> {
     if (req.url === SCRIPT_PATH) return this.#live.serveScript(res);
-    const app = await this.#current();
+    if (req.url === REPORT_PATH) return this.#blocked.receive(req, res);
+    const app = await this.#current(req);
     if (res.destroyed) return;
     if (app instanceof Error) return this.#show(app, req, res);
     const { version } = this.#live;
-    const tag = (status: number, policy: string | undefined): string =>
-      this.#live.scriptTag(version, req.method, status, policy);
-    if ((await forward(req, res, app, tag)) || res.destroyed) return;
+    const answered = await forward(req, res, app, {
+      scriptTag: (status, policy) => this.#live.scriptTag(version, req.method, status, policy),
+      onRedirect: (location) => this.#blocked.noteRedirect(req.url ?? '', location),
+    });
+    if (answered || res.destroyed) return;
 
     if (app.stopped && (req.method === 'GET' || req.method === 'HEAD') && !hasBody(req)) {
       return this.#answer(req, res);
     }
     const reason = app.stopped
       ? new Problem('A restart cut this request off before its answer. It may or may not have taken effect.')
-      : await Promise.race([app.ended, sleep(DEATH_MS)]);
+      : await Promise.race([app.ended, sleep(EXIT_WAIT_MS)]);
     if (reason) this.#show(reason, req, res);
     else res.destroy();
   }
@@ -106,7 +116,7 @@ export class Front {
   async #upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> {
     socket.on('error', () => {});
     if (req.url?.startsWith(`${SOCKET_PATH}?`)) return this.#live.connect(req, socket, head);
-    const app = await this.#current();
+    const app = await this.#current(req);
     if (app instanceof Error) refuseSocket(socket, 500, explain(app, this.#config.root));
     else if (!socket.destroyed) tunnel(req, socket, head, app);
   }

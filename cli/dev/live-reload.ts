@@ -6,7 +6,7 @@ import { WebSocketServer } from 'ws';
 
 export const SCRIPT_PATH = '/_simple/reload.js';
 export const SOCKET_PATH = '/_simple/live';
-const REMEMBERED = 100;
+const MAX_KEPT_UPDATES = 100;
 
 /** Without `assets`, every page is out of date. */
 interface Update {
@@ -18,7 +18,7 @@ interface Update {
  * Tells the open pages of each change. Over WebSockets, which do not count among the six connections that a
  * browser allows a host, as event streams do.
  */
-export class Live {
+export class LiveReload {
   readonly #script = readFileSync(new URL('reload.js', import.meta.url));
   readonly #sockets = new WebSocketServer({ noServer: true, maxPayload: 1024 });
   #updates: Update[] = [{ version: randomUUID() }];
@@ -30,7 +30,7 @@ export class Live {
   /** `assets` are the changed files of the static folder, where nothing else has changed. */
   announce(assets?: string[]): void {
     const update = { version: randomUUID(), assets };
-    this.#updates = [...this.#updates.slice(-REMEMBERED), update];
+    this.#updates = [...this.#updates.slice(-MAX_KEPT_UPDATES), update];
     for (const socket of this.#sockets.clients) socket.send(JSON.stringify(update));
   }
 
@@ -55,7 +55,7 @@ export class Live {
   connect(req: IncomingMessage, socket: Duplex, head: Buffer): void {
     this.#sockets.handleUpgrade(req, socket, head, (client) => {
       client.on('error', () => {});
-      // A save can come between a page's making and its connecting.
+      // A file may be saved after a page is rendered and before it connects.
       const since = this.#updates.findIndex(({ version }) => req.url?.endsWith(`?since=${version}`));
       const missed = since < 0 ? [{ version: this.version }] : this.#updates.slice(since + 1);
       for (const update of missed) client.send(JSON.stringify(update));
