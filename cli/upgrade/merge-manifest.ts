@@ -3,6 +3,12 @@ import { type Merged, mergeText, type Versions } from './merge-text.ts';
 
 type Side = keyof Versions<unknown>;
 
+interface Manifest {
+  simple?: unknown;
+  dependencies?: Record<string, string>;
+  devDependencies?: Record<string, string>;
+}
+
 function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
@@ -37,15 +43,22 @@ function takenKeys({ yours, old, next }: Versions<unknown>, path: string[] = [])
   return taken ? [`your ${path.join('.')} stays, instead of ${JSON.stringify(next)}`] : [];
 }
 
-/** The `simple` key decides what `check` refuses, so only the app's owner may add or change it. */
-const withoutSettings = (text: string): unknown => ({ ...JSON.parse(text), simple: undefined });
+/** A starter's package.json, without the keys that an upgrade must not bring into the app. */
+function mergeable(starter: string, yours: Manifest): Manifest {
+  // The `simple` key decides what `check` refuses, so only the app's owner may add or change it.
+  const { simple: _, ...manifest }: Manifest = JSON.parse(starter);
+  // npm prunes a package that is in both lists, and the app needs this one in production.
+  for (const name of Object.keys(yours.dependencies ?? {})) delete manifest.devDependencies?.[name];
+  return manifest;
+}
 
 /**
  * Merges package.json key by key. A merge by lines would report a conflict whenever the user has added a
  * dependency on the line next to `simple`. A real conflict still gets the usual markers.
  */
 export function mergeManifest({ yours, old, next }: Versions<string>): Merged {
-  const values = { yours: JSON.parse(yours), old: withoutSettings(old), next: withoutSettings(next) };
+  const own: Manifest = JSON.parse(yours);
+  const values = { yours: own, old: mergeable(old, own), next: mergeable(next, own) };
   const indent = /^[ \t]+/m.exec(yours)?.[0] ?? 2;
   const wonBy = (winner: Side): string => `${JSON.stringify(mergeValue(values, winner), null, indent)}\n`;
   const merged = mergeText({ yours: wonBy('yours'), old: wonBy('old'), next: wonBy('next') });

@@ -12,7 +12,7 @@ import {
 } from 'typescript/sync';
 import { packageRoot } from '../../cli/package-root.ts';
 
-export const ENTRY_POINTS = { simple: 'lib/index.ts', 'simple/testing': 'lib/testing/index.ts' };
+const ENTRY_POINTS = { simple: 'lib/index.ts', 'simple/testing': 'lib/testing/index.ts' };
 
 export interface Item {
   name: string;
@@ -75,6 +75,7 @@ const isTypeOnlyExport = (specifier: Node | undefined): boolean =>
     (node) => (node as { isTypeOnly?: boolean } | undefined)?.isTypeOnly,
   );
 
+/** Gives a function that describes an export. `exported` has the names that get an entry of their own. */
 function describer(checker: Checker, exported: Set<string>): (name: string, symbol: TsSymbol) => Item {
   const tagsOf = (symbol: TsSymbol, name: string): string[] =>
     symbol.getJsDocTags(checker).flatMap((tag) => (tag.name === name ? [tag.text?.trim() ?? ''] : []));
@@ -110,6 +111,7 @@ function describer(checker: Checker, exported: Set<string>): (name: string, symb
     };
   }
 
+  /** `depth` is 0 for an export, 1 for its members and 2 for theirs. */
   function value(name: string, symbol: TsSymbol, depth: number): Item {
     const type = checker.getNonNullableType(checker.getTypeOfSymbol(symbol));
     const optional = symbol.flags & SymbolFlags.Optional ? '?' : '';
@@ -158,16 +160,16 @@ function describer(checker: Checker, exported: Set<string>): (name: string, symb
   };
 }
 
-export function publicApi(entryPoints: Record<string, string> = ENTRY_POINTS): Export[] {
+export function publicApi(): Export[] {
   const api = new API({ cwd: packageRoot });
   try {
     const { options } = api.parseConfigFile(join(packageRoot, 'tsconfig.json'));
     const program = api.createProgram(
-      Object.values(entryPoints).map((file) => join(packageRoot, file)),
+      Object.values(ENTRY_POINTS).map((file) => join(packageRoot, file)),
       options,
     );
     const { checker } = program.getProject();
-    const found = Object.entries(entryPoints).flatMap(([entryPoint, file]) => {
+    const found = Object.entries(ENTRY_POINTS).flatMap(([entryPoint, file]) => {
       const module = checker.getSymbolAtLocation(
         program.getSourceFile(join(packageRoot, file)) as Node,
       ) as TsSymbol;

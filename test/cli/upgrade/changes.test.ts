@@ -152,6 +152,15 @@ describe('package.json', () => {
     expect(JSON.parse(files['package.json'])).toEqual({ simple: yours, version: 2 });
   });
 
+  test('adds a devDependency, unless the app needs that package in production', () => {
+    const { text } = mergeManifest({
+      old: '{ "devDependencies": {} }',
+      yours: '{ "dependencies": { "a": "1" }, "devDependencies": {} }',
+      next: '{ "devDependencies": { "a": "2", "b": "2" } }',
+    });
+    expect(JSON.parse(text)).toEqual({ dependencies: { a: '1' }, devDependencies: { b: '2' } });
+  });
+
   test('keeps a value that the user changed and the starter dropped', () => {
     expect(merge({ a: '1' }, { a: '2' }, {})).toEqual({ text: text({ a: '2' }), conflict: false });
   });
