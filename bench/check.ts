@@ -1,4 +1,4 @@
-// Prints how long `npm run check` takes in a new app as it grows: npx tsx bench/check.ts [rounds]
+// Prints how long `npm run check` takes in a new app as it grows: npx tsx bench/check.ts [rounds] [resources]
 import { freshApp } from '../test/e2e/support/app.ts';
 import { median } from './harness/statistics.ts';
 
@@ -9,7 +9,7 @@ const MODEL = 'gadget';
 const SIZES = [
   { resources: 4, tables: 5 },
   { resources: 40, tables: 50 },
-];
+].filter(({ resources }) => process.argv[3] === undefined || resources === Number(process.argv[3]));
 
 type App = Awaited<ReturnType<typeof freshApp>>;
 
@@ -37,8 +37,16 @@ async function addResources(app: App, count: number): Promise<void> {
   }
 }
 
+/** Runs the check, and gives the CPU seconds of all its processes. Other work on the machine changes those less. */
+async function check(app: App): Promise<number> {
+  const { stdout } = await app.run('bash', ['-c', 'npm run check >&2 && times']);
+  const times = [...stdout.matchAll(/(\d+)m([\d.]+)s/g)];
+  if (times.length === 0) throw new Error('npm run check failed.');
+  return times.reduce((sum, [, minutes, seconds]) => sum + Number(minutes) * 60 + Number(seconds), 0);
+}
+
 console.log(
-  '| Resources | Views | Tables | Lines of TypeScript | `npm run check` |\n| --- | --- | --- | --- | --- |',
+  '| Resources | Views | Tables | Lines of TypeScript | `npm run check` | CPU time |\n| --- | --- | --- | --- | --- | --- |',
 );
 for (const { resources, tables } of SIZES) {
   const app = await freshApp();
@@ -49,9 +57,10 @@ for (const { resources, tables } of SIZES) {
       app.write(`migrations/${21000101000000 + at}_extra.sql`, sql);
     }
     const seconds: number[] = [];
+    const cpuSeconds: number[] = [];
     for (let round = 0; round < ROUNDS; round++) {
       const started = performance.now();
-      await app.script('check');
+      cpuSeconds.push(await check(app));
       seconds.push((performance.now() - started) / 1000);
     }
     const files = await filesOf(app, '--cached', '--others');
@@ -63,6 +72,7 @@ for (const { resources, tables } of SIZES) {
       having('.sql').length,
       lines,
       `${median(seconds).toFixed(1)} s`,
+      `${median(cpuSeconds).toFixed(1)} s`,
     ];
     console.log(`| ${row.join(' | ')} |`);
   } finally {
