@@ -47,7 +47,12 @@ export async function examine(root: string, purpose: 'check' | 'build' = 'check'
     return { findings: [...broken, ...database.findings], summary: '' };
   const messages = await readMessages(root);
 
-  const compiling = typeFaults(root, { tables: database.types, views: [...views.values()], messages });
+  const compiling = typeFaults(root, {
+    tables: database.types,
+    views: [...views.values()],
+    messages,
+    filters,
+  });
   const assets = new Assets(folders.static, false);
   const links = routes && checkLinks(views, routes, assets);
   const [compiled, inLocales, inScripts] = await Promise.all([

@@ -7,7 +7,7 @@ import { literal } from './type-text.ts';
 const ARGUMENT_TYPES: Record<ArgumentKind, string> = {
   text: 'string | number | bigint | boolean | null | undefined',
   choice: 'string | number | boolean | null | undefined',
-  count: 'number | bigint',
+  count: 'number | bigint | string',
   number: 'number | bigint | string',
   time: 'Date | string',
 };

@@ -7,6 +7,8 @@ const WANTED = /^Argument of type '.*?' is not assignable to parameter of type '
 const STRING_LITERAL = /"(?:[^"\\]|\\.)*"/g;
 const IN_VIEW = /^(.+?\.mustache):(\d+): (.*)/s;
 const NO_VALUE = /^no value for \{\{/;
+const UNTYPED = /^the filter \S+ is not checked$/;
+const CIRCULAR = /^'buildApp' implicitly has return type 'any'/;
 const UNCLOSED = /^no value for \{\{[$<](.+)\}\}$/;
 const NO_MESSAGE = /^there is no message (.*)/s;
 const UNKNOWN = /^there is no (view|layout) (.*)/s;
@@ -38,6 +40,7 @@ function inView(place: Place, text: string, call: Place): Finding {
   const [message = '', remedy] = text.split('\n');
   const hint = remedy ?? hintFor(message);
   const finding = findingAt(place, message, hint, `rendered at ${call.file}:${call.line}`);
+  if (UNTYPED.test(message)) return { ...finding, level: 'warning' };
   return NO_VALUE.test(message) ? finding : strictOnly(finding);
 }
 
@@ -56,6 +59,10 @@ export function renderFaults(
     return [
       findingAt(place, 'data whose type has a type parameter cannot be checked against a view', remedy),
     ];
+  }
+  if (CIRCULAR.test(message)) {
+    const remedy = 'Add the routes in statements of their own, and end it with a plain `return app`.';
+    return [findingAt(place, "the types of the app's filters cannot be read from buildApp", remedy)];
   }
   if (ANY_TEXT.test(message))
     return [findingAt(place, 'the name of a view must be known to the compiler', LIST_NAMES)];

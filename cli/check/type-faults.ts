@@ -14,6 +14,8 @@ interface Sources {
   tables: string;
   views: View[];
   messages: AppMessages;
+  /** The names of the filters, if the app could be built. */
+  filters: string[] | undefined;
 }
 
 async function compiled(root: string, { views, messages }: Sources): Promise<Finding[]> {
@@ -27,17 +29,16 @@ async function compiled(root: string, { views, messages }: Sources): Promise<Fin
 }
 
 /**
- * Writes the generated types, and gives what the compiler finds. An app that is not strict is compiled with the
- * strict types too, for their warnings, but only its own types decide what is an error, and only they are left.
+ * Writes the generated types, and gives what the compiler finds. It is first run on types that also give warnings.
+ * In an app that is not strict, only the app's own wider types decide what is an error. Those are the ones that stay.
  */
 export async function typeFaults(root: string, sources: Sources): Promise<Finding[]> {
-  const { tables, views, messages } = sources;
-  const save = (strict: boolean): void =>
-    saveTypes(root, [tables, viewTypes(views, { strict, messages })].filter(Boolean));
+  const { tables, views, messages, filters } = sources;
+  const save = (strict: boolean, probed?: string[]): void =>
+    saveTypes(root, [tables, viewTypes(views, { strict, messages, probed })].filter(Boolean));
   const { strict } = readSettings(root);
-  save(true);
-  const all = await compiled(root, sources).finally(() => strict || save(false));
-  if (strict || all.every(({ level }) => level === 'strict')) return all;
-  const errors = await compiled(root, sources);
-  return [...errors, ...all.filter(({ level }) => level === 'strict')];
+  save(true, filters);
+  const all = await compiled(root, sources).finally(() => save(strict));
+  const warnings = all.filter(({ level }) => level !== undefined);
+  return strict || warnings.length === all.length ? all : [...(await compiled(root, sources)), ...warnings];
 }

@@ -4,10 +4,10 @@ import {
   type AssetNode,
   allNodes,
   blockNames,
+  isContent,
   type PartialNode,
   reachedNodes,
   type ValueNode,
-  type ViewNode,
   type ViewsByName,
 } from '../../lib/views/nodes.ts';
 import { type Finding, findingAt, strictOnly } from './finding.ts';
@@ -71,8 +71,6 @@ export function viewFaults(views: ViewsByName, assets: Assets, filters?: string[
     return node.kind === 'value' && filters ? filterFaults(node, filters) : [];
   });
   const layout = views.get('layouts/main');
-  const isContent = (node: ViewNode): boolean =>
-    node.kind === 'value' && node.name === 'content' && !node.escaped;
   if (layout && !reachedNodes(views, layout.name).some(isContent)) {
     const place = allNodes(layout.nodes).find((node) => node.kind === 'value' && node.name === 'content');
     findings.push(

@@ -3,6 +3,7 @@ import {
   allNodes,
   type BlockNode,
   blockNames,
+  hasOwnLayout,
   isMessage,
   type Located,
   type SectionNode,
@@ -22,9 +23,14 @@ interface Options {
   /** Whether to refuse more than a name that is missing. */
   strict?: boolean;
   messages?: AppMessages;
+  /** The app's filters that should be reported if the compiler cannot see their types. */
+  probed?: string[];
 }
 
 const APP_MODULE = "typeof import('../src/app.js')";
+
+const UNTYPED_REMEDY =
+  "Remove buildApp's return type in src/app.ts, which hides the types of the app's filters.";
 
 const FILTER_INPUTS: Record<keyof typeof BUILT_IN_FILTERS, string> = {
   date: 'a Date or a string',
@@ -49,15 +55,17 @@ const pathOf = (path: string[]): string => `path: [${path.map(literal).join(', '
 class TagWriter {
   readonly #views: ViewsByName;
   readonly #strict: boolean;
+  readonly #probed: string[];
   readonly #messages: AppMessages;
   /** The names of each layout's blocks. */
   readonly #layouts: [name: string, blocks: Set<string>][];
   readonly #included: Set<string>;
 
-  constructor(views: ViewsByName, { strict = false, messages = new AppMessages() }: Options) {
+  constructor(views: ViewsByName, { strict = false, messages = new AppMessages(), probed = [] }: Options) {
     this.#views = views;
     this.#strict = strict;
     this.#messages = messages;
+    this.#probed = probed;
     const layouts = [...views.keys()].filter((name) => name.startsWith('layouts/'));
     this.#layouts = layouts.map((name) => [name, blockNames(views, name)]);
     const nodes = [...views.values()].flatMap((view) => allNodes(view.nodes));
@@ -74,6 +82,7 @@ class TagWriter {
       ...view.nodes.flatMap((node) =>
         node.kind === 'block' ? this.#pageBlock(node, within, isPage) : this.#tags([node], within),
       ),
+      ...(hasOwnLayout(this.#views, view) ? ['{ ownLayout: true }'] : []),
       ...(isPage ? this.#blocksInSections(view) : []),
       ...(this.#strict ? formTag(view, this.#views) : []),
     ];
@@ -147,7 +156,10 @@ class TagWriter {
         : undefined;
       const remedy = takes ? `It takes ${takes}.` : 'Give it the type of its first parameter.';
       const wrong = fault(node, `the filter ${filter} cannot take the value in {{${name}}}`, remedy);
-      return `{ filter: ${literal(filter)}; ${takes ? '' : `app: ${APP_MODULE}; `}wrong: ${wrong} }`;
+      const step = `filter: ${literal(filter)}; wrong: ${wrong}`;
+      if (takes) return `{ ${step} }`;
+      const untyped = fault(node, `the filter ${filter} is not checked`, UNTYPED_REMEDY);
+      return `{ ${step}; app: ${APP_MODULE}${this.#probed.includes(filter) ? `; untyped: ${untyped}` : ''} }`;
     });
     const chain = steps.length > 0 ? `; filters: [${steps.join(', ')}]` : '';
     return [`{ ${pathOf(path)}; miss: ${miss}; shown: ${fault(node, `{{${name}}}`)}${chain} }`];

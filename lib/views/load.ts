@@ -4,7 +4,7 @@ import { Locales } from '../locale/locales.ts';
 import { Problem } from '../problem.ts';
 import { EXTENSION, readView, shownPath, viewNames } from './files.ts';
 import { allFilters, BUILT_IN_FILTERS, type Filters, loadMarkdown } from './filters.ts';
-import { allNodes, type View } from './nodes.ts';
+import { allNodes, hasOwnLayout, type View } from './nodes.ts';
 import type { RenderOptions } from './render-type.ts';
 import { Templates } from './templates.ts';
 
@@ -77,7 +77,13 @@ export function loadViews(folder: string | undefined, options: ViewOptions): Vie
     const list = folder === undefined ? [] : viewNames(folder).map((name) => readView(folder, name, root));
     const views = new Map(list.map((view) => [view.name, view]));
     const html = new Templates(views, { assetUrl, filters, escapes: true });
-    return { views, html, text: new Templates(views, { assetUrl, filters, escapes: false }) };
+    const inMain = views.has('layouts/main') ? list.filter((view) => !hasOwnLayout(views, view)) : [];
+    return {
+      views,
+      inMainLayout: new Set(inMain.map(({ name }) => name)),
+      html,
+      text: new Templates(views, { assetUrl, filters, escapes: false }),
+    };
   };
   let loaded = read();
 
@@ -100,9 +106,9 @@ export function loadViews(folder: string | undefined, options: ViewOptions): Vie
     throw new Problem(`There is no ${what} ${JSON.stringify(name)}. ${remedy}`);
   };
 
-  const layoutFor = (name: string | false | undefined): string | undefined => {
+  const layoutFor = (page: string, name: string | false | undefined): string | undefined => {
     if (name === false) return undefined;
-    if (name === undefined) return loaded.views.has('layouts/main') ? 'layouts/main' : undefined;
+    if (name === undefined) return loaded.inMainLayout.has(page) ? 'layouts/main' : undefined;
     const short = name.replace(/^layouts\//, '');
     return (
       [`layouts/${name}`, `layouts/${short}`].find((each) => loaded.views.has(each)) ??
@@ -118,7 +124,7 @@ export function loadViews(folder: string | undefined, options: ViewOptions): Vie
     context: RenderContext,
   ): string => {
     if (!loaded.views.has(name)) missing('view', name);
-    const page = templates.page(name, layoutFor(layout));
+    const page = templates.page(name, layoutFor(name, layout));
     const { locals, locale = locales.with() } = context;
     const last = { value: new FallbackNames(context, locale), outer: undefined };
     return withLocale(locale, () => page({ value: data, outer: { value: locals, outer: last } }, locale));

@@ -10,8 +10,8 @@ type NameTag = { path: string[]; miss: unknown };
 type PartialTag = { partial: string };
 /** `body` is what it shows unless the page fills it. */
 export type BlockTag = { block: string; body: unknown };
-/** A filter. `app` is the module src/app.ts, for one that is not built in. */
-type Step = { filter: string; app?: unknown; wrong: string };
+/** A filter. `app` is the module src/app.ts, for one that is not built in. `untyped` is the message if its type is unknown. */
+type Step = { filter: string; app?: unknown; wrong: string; untyped?: string };
 
 type Present<Value> = Exclude<Value, null | undefined>;
 
@@ -60,7 +60,7 @@ type Filtered<Value, Steps, Shown> = Steps extends [infer First extends Step, ..
       : [Present<Value>] extends [Taken]
         ? Filtered<Result, Rest, Shown>
         : First['wrong']
-    : Filtered<unknown, Rest, Shown>
+    : (First extends { untyped: infer Message } ? Message : never) | Filtered<unknown, Rest, Shown>
   : Shown extends string
     ? Opaque<Value> extends true
       ? never

@@ -78,6 +78,22 @@ export function blockNames(views: ViewsByName, name: string): Set<string> {
   return new Set(reachedNodes(views, name).flatMap((node) => (node.kind === 'block' ? node.name : [])));
 }
 
+/** Whether this is `{{{content}}}`, where a layout shows the page. */
+export function isContent(node: ViewNode): boolean {
+  return node.kind === 'value' && node.name === 'content' && !node.escaped;
+}
+
+/** Whether a page puts itself in a layout, with `{{<layouts/name}}`, and so needs no other. */
+export function hasOwnLayout(views: ViewsByName, { nodes }: View): boolean {
+  return nodes.some(
+    (node) =>
+      node.kind === 'partial' &&
+      node.blocks.length > 0 &&
+      node.name.startsWith('layouts/') &&
+      reachedNodes(views, node.name).some(isContent),
+  );
+}
+
 /** Whether this is `{{#t}}`, which is a message unless the data has a `t` of its own. */
 export function isMessage(node: ViewNode): boolean {
   return node.kind === 'section' && node.name === 't' && !node.inverted;

@@ -69,8 +69,12 @@ type LayoutMisses<Name extends ViewName, Scopes, Layout> = Layout extends ViewNa
   ? Misses<Views, Views[Layout], [{ content: string }, Scopes], Extract<Views[Name], PageBlock>>
   : never;
 
-type PageMisses<Name, Scopes extends [unknown, unknown], Layout> = Name extends ViewName
-  ? PageTagMisses<Views[Name], Scopes, Layout> | LayoutMisses<Name, Scopes, Layout>
+type UsualFor<Tags, Usual> = [Extract<Tags, { ownLayout: true }>] extends [never] ? Usual : 'none';
+
+type PageMisses<Name, Scopes extends [unknown, unknown], Layout, Usual> = Name extends ViewName
+  ? LayoutView<Layout, UsualFor<Views[Name], Usual>> extends infer Chosen
+    ? PageTagMisses<Views[Name], Scopes, Chosen> | LayoutMisses<Name, Scopes, Chosen>
+    : never
   : `there is no view ${Name & string}`;
 
 type UnknownLayout<Layout> = string extends Layout
@@ -88,7 +92,7 @@ type Checked<Name extends string, Scopes extends [unknown, unknown], Layout, Usu
   ? Name
   : Other extends Name
     ? ViewName
-    : NoInfer<PageMisses<Name, Scopes, LayoutView<Layout, Usual>> | UnknownLayout<Layout>> extends infer All
+    : NoInfer<PageMisses<Name, Scopes, Layout, Usual> | UnknownLayout<Layout>> extends infer All
       ? [All] extends [never]
         ? Name
         : All

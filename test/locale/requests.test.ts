@@ -26,8 +26,12 @@ test('Accept-Language chooses unless a hook does, and only then does the reply v
         return c.text(`${c.t('hi', data)} ${c.timeZone}`);
       }),
   );
-  const replies = await Promise.all(['/', '/plain', '/chosen'].map((path) => fetch(app.url + path, { headers })));
-  expect(await Promise.all(replies.map(async (reply) => [await reply.text(), reply.headers.get('vary')]))).toEqual([
+  const replies = await Promise.all(
+    ['/', '/plain', '/chosen'].map((path) => fetch(app.url + path, { headers })),
+  );
+  expect(
+    await Promise.all(replies.map(async (reply) => [await reply.text(), reply.headers.get('vary')])),
+  ).toEqual([
     ['de Hallo &lt;A&gt; 10:00 <p>&lt;A&gt;</p>\n', 'Accept-Language'],
     ['plain', null],
     ['Hello <A> Europe/London', null],
@@ -59,6 +63,8 @@ async function usedBy(files) {
 }
 
 test('an app loads a library, and starts Intl, only if it needs it', { timeout: 120_000 }, async () => {
-  expect(await usedBy({ 'views/page.mustache': '{{@locale}} {{name | url}} {{at | iso}} markdown' })).toEqual([]);
+  expect(await usedBy({ 'views/page.mustache': '{{@locale}} {{name | url}} {{at | iso}} markdown' })).toEqual(
+    [],
+  );
   expect(await usedBy(files)).toEqual(['Intl', 'intl-messageformat', 'markdown-it']);
 });

@@ -78,6 +78,11 @@ describe('layouts', () => {
     expect(inRequest(false)).toBe('&lt;SP');
   });
 
+  test('a page that names a layout as its parent is not wrapped again', () => {
+    const { inRequest } = site('{{<layouts/main}}{{$main}}P{{/main}}{{/layouts/main}}');
+    expect(inRequest(undefined)).toBe('<head>usual</head>P');
+  });
+
   test('outside a request there is no layout unless one is named', () => {
     const { views } = site('P');
     expect(views.renderToString('page')).toBe('P');

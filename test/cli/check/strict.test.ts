@@ -61,6 +61,7 @@ const VIEWS = [
     '{ a: 1 }',
     'the block head cannot fill the layout from inside a section',
   ],
+  ['{{<layouts/admin}}{{$main}}{{/main}}{{/layouts/admin}}', '{}'],
   ['{{$price}}', '{ $price: 1 }'],
 
   ['{{#t}}cart.items{{/t}} {{#t}}status.{{state}}{{/t}}', "{ count: 1, name: '', state: '' }"],
@@ -95,7 +96,7 @@ const CALLS = [
   ["c.t('english')", 'there is no message english in locales/de.json, locales/de-AT.json'],
   ["c.t('cart.items', { count: 1 })", 'the message cart.items has no value for {name}'],
   [
-    "c.t('cart.items', { count: 'x', name: '' })",
+    "c.t('cart.items', { count: null, name: '' })",
     'the message cart.items cannot take this type of value for {count}',
   ],
   ['c.t(some<string>())', 'the key of a message must be known to the compiler'],
@@ -181,4 +182,19 @@ test('an app that is not strict gets warnings, and types that refuse nothing new
   const left = readFileSync(join(root, '.simple/types.d.ts'), 'utf8');
   await writeTypes(root);
   expect(readFileSync(join(root, '.simple/types.d.ts'), 'utf8')).toBe(left);
+});
+
+test("a return type that hides the types of the app's filters is only a warning", {
+  timeout: 120_000,
+}, async () => {
+  const source = appSource("app.get('/', (c) => c.render('page', { a: 1 }));", OPTIONS);
+  const root = writeApp(folderWith(), {
+    'package.json': '{ "type": "module", "simple": { "strict": true } }',
+    'src/app.ts': source.replace('Config)', "Config): Promise<import('simple').App>"),
+    'views/page.mustache': '{{a | initial}}',
+  });
+  expect((await examine(root)).findings).toMatchObject([
+    { level: 'warning', message: 'the filter initial is not checked' },
+  ]);
+  expect(await compilerFindings(root)).toEqual([]);
 });
