@@ -1,7 +1,7 @@
 import { Problem } from '../../lib/problem.ts';
-import { Assets } from '../../lib/static/assets.ts';
 import { readView, viewNames } from '../../lib/views/files.ts';
 import type { View } from '../../lib/views/nodes.ts';
+import { checkBrowserCode } from '../browser/check.ts';
 import { APP_ENTRY, requireEntry } from '../build/app-bundle.ts';
 import { paint } from '../paint.ts';
 import { scriptFindings } from '../scripts/check.ts';
@@ -46,6 +46,7 @@ export async function examine(root: string, purpose: 'check' | 'build' = 'check'
   if (broken.length > 0 || database.types === undefined)
     return { findings: [...broken, ...database.findings], summary: '' };
   const messages = await readMessages(root);
+  const { assets, findings: inBrowser } = await checkBrowserCode(root, folders.static);
 
   const compiling = typeFaults(root, {
     tables: database.types,
@@ -53,7 +54,6 @@ export async function examine(root: string, purpose: 'check' | 'build' = 'check'
     messages,
     filters,
   });
-  const assets = new Assets(folders.static, false);
   const links = routes && checkLinks(views, routes, assets);
   const [compiled, inLocales, inScripts] = await Promise.all([
     compiling,
@@ -67,6 +67,7 @@ export async function examine(root: string, purpose: 'check' | 'build' = 'check'
     ...(links?.findings ?? []),
     ...inLocales,
     ...inScripts,
+    ...inBrowser,
   ];
   if (!routes && unset.length === 0) {
     const fault = findingOf(failure, root);
