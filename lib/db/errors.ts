@@ -17,7 +17,7 @@ export function closedError(): Problem {
   return unavailable('The database has been closed. Await every query before the app or the test ends.');
 }
 
-export function strayTransactionError(): Problem {
+export function plainTransactionError(): Problem {
   return new Problem(
     'A transaction begun in plain SQL would include the queries of other requests. ' +
       'Use db.transaction().execute(async (trx) => ...).',

@@ -15,7 +15,7 @@ interface Parts {
   compiler: QueryCompiler;
   adapter: DialectAdapter;
   provider: ConnectionProvider;
-  /** Runs a statement with no connection to acquire and release. A transaction has none. */
+  /** Runs a statement directly on the engine. Undefined in a transaction. */
   run?: Run;
 }
 

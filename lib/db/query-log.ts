@@ -7,9 +7,9 @@ const SLOW_MS = 100;
 const MANY_REPEATS = 5;
 const MAX_SHOWN_SQL = 200;
 const RUNTIME_FOLDER = dirname(dirname(fileURLToPath(import.meta.url))) + sep;
-const NOT_THE_APP = /^node:|[\\/](?:node_modules|\.simple[\\/]dev-\d+)[\\/]/;
+const LIBRARY_FRAME = /^node:|[\\/](?:node_modules|\.simple[\\/]dev-\d+)[\\/]/;
 
-// Made at its first use, which is in development. Until then it slows no promise down.
+// Created on first use, in development only, because AsyncLocalStorage slows every promise.
 let storage: AsyncLocalStorage<QueryLog> | undefined;
 
 export function currentQueryLog(): QueryLog | undefined {
@@ -24,7 +24,7 @@ function appLine(root: string): string | undefined {
   Error.stackTraceLimit = stackTraceLimit;
   for (const [, place = '', line] of stack.matchAll(/^\s+at (?:async )?(?:.*? \()?(.+):(\d+):\d+\)?$/gm)) {
     const file = place.startsWith('file:') ? fileURLToPath(place) : place;
-    if (!file.startsWith(RUNTIME_FOLDER) && !NOT_THE_APP.test(file)) return `${relative(root, file)}:${line}`;
+    if (!file.startsWith(RUNTIME_FOLDER) && !LIBRARY_FRAME.test(file)) return `${relative(root, file)}:${line}`;
   }
   return undefined;
 }

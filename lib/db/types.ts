@@ -26,5 +26,5 @@ export type Row<Table extends keyof Database> = Selectable<Database[Table]>;
 export interface Columns {}
 
 /** What `up` and `down` of a TypeScript migration are given. It takes any table and column, since those change later. */
-// biome-ignore lint/suspicious/noExplicitAny: the tables of today are not those that the migration will meet
+// biome-ignore lint/suspicious/noExplicitAny: a migration runs against an older schema than the generated types describe
 export type MigrationDb = Kysely<any>;

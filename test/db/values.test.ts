@@ -8,7 +8,7 @@ test('the tests run away from UTC', () => {
   expect(new Date('2026-01-01T00:00Z').getTimezoneOffset()).toBe(210);
 });
 
-onBothEngines(({ engine, withSchema }) => {
+onBothEngines(({ withSchema }) => {
   const roundTrip = async (db, values) => {
     const [{ id }] = await db.insertInto('things').values(values).returning('id').execute();
     return db.selectFrom('things').selectAll().where('id', '=', id).executeTakeFirstOrThrow();
@@ -133,8 +133,8 @@ onBothEngines(({ engine, withSchema }) => {
     expect(row).toEqual({
       ...{ count: 2, sum: 7, mean: 3.5, total: 3.75, dearest: 2.5 },
       ...{ day: THING.day, moment: THING.moment, words: THING.words },
-      several: engine === 'sqlite' ? 1 : true,
-      other: engine === 'sqlite' ? '2026-03-08 05:30:00.123' : THING.moment,
+      several: true,
+      other: THING.moment,
     });
   });
 

@@ -1,14 +1,17 @@
 import { AbortedTransactionError, type TransactionSettings } from 'kysely';
 import type { PoolClient, QueryResult } from 'pg';
-import type { Lease, Result, Values } from '../engine.ts';
+import type { Lease, Result, Run, Values } from '../engine.ts';
 import { closedError } from '../errors.ts';
+import type { Catalog } from './catalog.ts';
 import { endsConnection, queryError } from './errors.ts';
-import { toPostgres, toResult } from './values.ts';
+import { readResult } from './result.ts';
+import { toPostgres } from './values.ts';
 
 /** A connection taken from the pool. */
 export class PooledConnection implements Lease {
   readonly #client: PoolClient;
   readonly #server: string;
+  readonly #catalog: Catalog;
   readonly #onRelease: () => void;
   #cursors = 0;
   #lost = false;
@@ -17,7 +20,10 @@ export class PooledConnection implements Lease {
     this.#lost = true;
   };
 
-  constructor(client: PoolClient, server: string, onRelease: () => void) {
+  readonly #run: Run = (sql, values) => this.run(sql, values);
+
+  constructor(client: PoolClient, server: string, catalog: Catalog, onRelease: () => void) {
+    this.#catalog = catalog;
     this.#client = client;
     this.#server = server;
     this.#onRelease = onRelease;
@@ -30,7 +36,7 @@ export class PooledConnection implements Lease {
   }
 
   async run(sql: string, values: Values = []): Promise<Result> {
-    return toResult(await this.#query(sql, values));
+    return readResult(await this.#query(sql, values), this.#catalog, this.#run);
   }
 
   async *stream(sql: string, values: Values, chunkSize: number): AsyncIterableIterator<Result> {

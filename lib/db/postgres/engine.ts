@@ -1,16 +1,17 @@
-import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler } from 'kysely';
+import { PostgresAdapter, PostgresIntrospector } from 'kysely';
 import type { Engine, Result, Run, Values } from '../engine.ts';
-import { strayTransactionError } from '../errors.ts';
+import { plainTransactionError } from '../errors.ts';
+import { Compiler } from './compiler.ts';
 import { ConnectionPool } from './pool.ts';
 
 /** "simple" in ASCII. */
 const MIGRATION_LOCK = 0x73696d706c65;
 
-async function runAlone(pool: ConnectionPool, sql: string, values?: Values): Promise<Result> {
+async function runOutsideTransaction(pool: ConnectionPool, sql: string, values?: Values): Promise<Result> {
   const connection = await pool.take();
   try {
     const result = await connection.run(sql, values);
-    if (connection.inTransaction) throw strayTransactionError();
+    if (connection.inTransaction) throw plainTransactionError();
     return result;
   } catch (error) {
     // pg reports a failure before it learns whether a transaction was left open.
@@ -33,6 +34,7 @@ async function changeSchema<T>(pool: ConnectionPool, work: (run: Run) => Promise
   } finally {
     // A migration may have changed the connection's settings, so the connection is not used again.
     connection.destroy();
+    pool.forgetCatalog();
   }
 }
 
@@ -41,11 +43,11 @@ export function postgresEngine(url: string, workers: number): Engine {
   const pool = new ConnectionPool(url, workers);
   return {
     name: 'postgres',
-    run: (sql, values) => runAlone(pool, sql, values),
+    run: (sql, values) => runOutsideTransaction(pool, sql, values),
     lease: () => pool.lease(),
     changeSchema: (work) => changeSchema(pool, work),
     close: () => pool.close(),
-    createQueryCompiler: () => new PostgresQueryCompiler(),
+    createQueryCompiler: () => new Compiler(),
     createAdapter: () => new PostgresAdapter(),
     createIntrospector: (db) => new PostgresIntrospector(db),
   };

@@ -1,9 +1,10 @@
-import type { Pool, PoolClient } from 'pg';
+import type { CustomTypesConfig, Pool, PoolClient } from 'pg';
 import { codeOf, messageOf } from '../../problem.ts';
 import { LOCK_TIMEOUT_MS } from '../engine.ts';
 import { closedError, USE_TRX, unavailable } from '../errors.ts';
 import { Semaphore } from '../semaphore.ts';
 import { shownUrl } from '../url.ts';
+import { Catalog } from './catalog.ts';
 import { PooledConnection } from './connection.ts';
 import { connectError } from './errors.ts';
 import { type PostgresSettings, postgresSettings } from './settings.ts';
@@ -41,13 +42,14 @@ export class ConnectionPool {
   readonly #leases: Semaphore;
   readonly #active = new Set<PooledConnection>();
   readonly #connecting = new Set<Promise<PoolClient>>();
+  #catalog: Catalog | undefined;
   #pool: Promise<Pool> | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(url: string, workers: number) {
     this.#server = shownUrl(url);
     this.#settings = postgresSettings(url, workers);
-    // If transactions could take every connection, a query on `db` inside each would leave none able to end.
+    // If transactions could take every connection, a query on `db` inside each of them would deadlock.
     this.#leases = new Semaphore(this.#settings.poolSize - 1, () =>
       unavailable(
         `A transaction waited ${LOCK_TIMEOUT_MS / 1000} s for a connection to PostgreSQL at ${this.#server}. ` +
@@ -61,7 +63,8 @@ export class ConnectionPool {
     const connecting = this.#connect();
     this.#connecting.add(connecting);
     const client = await connecting.finally(() => this.#connecting.delete(connecting));
-    const connection: PooledConnection = new PooledConnection(client, this.#server, () => {
+    this.#catalog ??= new Catalog((await this.#pool)?.options.types as CustomTypesConfig);
+    const connection: PooledConnection = new PooledConnection(client, this.#server, this.#catalog, () => {
       this.#active.delete(connection);
       onRelease?.();
     });
@@ -80,10 +83,15 @@ export class ConnectionPool {
     }
   }
 
+  /** Called when the schema has changed. */
+  forgetCatalog(): void {
+    this.#catalog?.forget();
+  }
+
   /** Lets the queries that were begun finish. Those that do not are cut off. */
   close(): Promise<void> {
     this.#closing ??= (async () => {
-      // A pool that is ending never serves those who wait in its queue. Their wait has a limit of its own.
+      // A closing pool never answers the callers in its queue, so they go first. They have their own time-out.
       await Promise.allSettled(this.#connecting);
       const timer = setTimeout(() => {
         for (const connection of this.#active) connection.destroy();
@@ -99,7 +107,7 @@ export class ConnectionPool {
     this.#pool ??= createPool(this.#settings);
     const pool = await this.#pool;
     const { tls } = this.#settings;
-    // pg has no fallback of its own. The way that worked is kept for as long as any connection lives.
+    // pg has no fallback of its own. The TLS setting that worked is reused while any connection is open.
     if (pool.totalCount === 0) pool.options.ssl = tls[0];
     const tried = pool.options.ssl;
     try {

@@ -2,9 +2,11 @@ import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf, messageOf } from '../../problem.ts';
 import type { Result, Values } from '../engine.ts';
-import { closedError, strayTransactionError } from '../errors.ts';
+import { closedError, plainTransactionError } from '../errors.ts';
+import { type Catalog, catalogOf } from './catalog.ts';
 import { explain } from './errors.ts';
 import { type Native, openSqlite } from './native.ts';
+import { hasTimeOrBoolean, OtherForms } from './other-forms.ts';
 import { Statement } from './statement.ts';
 
 export const MAX_STATEMENTS = 500;
@@ -30,13 +32,20 @@ function open(file: string, durable: boolean): Native {
   }
 }
 
+/** An open database, with the helpers that last as long as it does. */
+interface Link {
+  database: Native;
+  catalog: Catalog;
+  otherForms: OtherForms;
+}
+
 /** One connection to the file, opened when first used, with its most recent statements. */
 export class Connection {
   readonly #file: string;
   readonly #durable: boolean;
   readonly #statements = new Map<string, Statement>();
   readonly #reading = new Set<Generator<Result>>();
-  #database: Native | undefined;
+  #link: Link | undefined;
   #uncollectedBytes = 0;
   #canReopen = true;
   #closed = false;
@@ -47,7 +56,7 @@ export class Connection {
   }
 
   get inTransaction(): boolean {
-    return this.#database?.inTransaction ?? false;
+    return this.#link?.database.inTransaction ?? false;
   }
 
   get cachedStatements(): number {
@@ -63,26 +72,30 @@ export class Connection {
   }
 
   run(sql: string, values: Values = []): Result {
+    if (this.#uncollectedBytes > MAX_UNCOLLECTED_BYTES) this.#reopen();
     try {
-      return this.#statement(sql).run(values);
+      const statement = this.#statement(sql);
+      const rewritten = this.#rewrite(statement, sql, values);
+      return (rewritten === sql ? statement : this.#statement(rewritten)).run(values);
     } catch (error) {
       throw this.#explain(error);
     }
   }
 
   /** Runs a statement that must leave no transaction open. */
-  runAlone(sql: string, values: Values): Result {
+  runOutsideTransaction(sql: string, values: Values): Result {
     const result = this.run(sql, values);
     if (result.numAffectedRows === undefined || !this.inTransaction) return result;
     this.run('rollback');
-    throw strayTransactionError();
+    throw plainTransactionError();
   }
 
   *chunks(sql: string, values: Values, size: number): Generator<Result> {
+    if (this.#uncollectedBytes > MAX_UNCOLLECTED_BYTES) this.#reopen();
     let reading: Generator<Result> | undefined;
     try {
       // Not from the cache: a statement cannot be run while it is being read.
-      reading = this.#compile(sql).chunks(values, size);
+      reading = this.#compile(this.#rewrite(this.#statement(sql), sql, values)).chunks(values, size);
       this.#reading.add(reading);
       yield* reading;
       if (!this.#reading.has(reading))
@@ -102,6 +115,7 @@ export class Connection {
 
   forgetStatements(): void {
     this.#statements.clear();
+    this.#link?.otherForms.forget();
   }
 
   /** Closes for good, rolling back a transaction that is still open. */
@@ -110,17 +124,30 @@ export class Connection {
     this.#disconnect();
   }
 
-  #open(): Native {
+  #open(): Link {
     if (this.#closed) throw closedError();
-    this.#database ??= open(this.#file, this.#durable);
-    return this.#database;
+    this.#link ??= this.#connect();
+    return this.#link;
+  }
+
+  #connect(): Link {
+    const database = open(this.#file, this.#durable);
+    const catalog = catalogOf(database);
+    const otherForms = new OtherForms(database, catalog, (sql) => this.#statement(sql).run([]).rows);
+    return { database, catalog, otherForms };
+  }
+
+  #rewrite(statement: Statement, sql: string, values: Values): string {
+    if (!hasTimeOrBoolean(values)) return sql;
+    statement.rewrite ??= this.#open().otherForms.rewriter(sql);
+    return statement.rewrite(values);
   }
 
   #disconnect(): void {
     this.endStreams();
     this.forgetStatements();
-    this.#database?.close();
-    this.#database = undefined;
+    this.#link?.database.close();
+    this.#link = undefined;
   }
 
   #statement(sql: string): Statement {
@@ -130,17 +157,17 @@ export class Connection {
   #explain(error: unknown): unknown {
     const code = codeOf(error);
     if (code === 'SQLITE_CONSTRAINT_UNIQUE') this.#noteIndexKey(error as Error);
-    // SQLite opens a read-only file for reading, for good. A new connection sees when that has been fixed.
+    // A connection to a read-only file stays read-only. A new connection sees when that has been fixed.
     if (code?.startsWith('SQLITE_READONLY') && !this.inTransaction) this.#disconnect();
     return explain(error, this.#file);
   }
 
   #compile(sql: string): Statement {
-    if (this.#uncollectedBytes > MAX_UNCOLLECTED_BYTES) this.#reopen();
     // Every statement is counted when it is made, since all but a few hundred will leave the cache.
     this.#uncollectedBytes += 4096 + sql.length * 32;
     if (SETS_UP_CONNECTION.test(sql)) this.#canReopen = false;
-    return new Statement(this.#open(), sql);
+    const { database, catalog } = this.#open();
+    return new Statement(database, sql, catalog);
   }
 
   #prepare(sql: string): Statement {
@@ -166,9 +193,9 @@ export class Connection {
     if (!this.#canReopen || this.#closed || this.inTransaction || this.#reading.size > 0) return;
     this.#uncollectedBytes = 0;
     try {
-      const fresh = open(this.#file, this.#durable);
+      const fresh = this.#connect();
       this.#disconnect();
-      this.#database = fresh;
+      this.#link = fresh;
     } catch {
       // The old connection still serves.
     }

@@ -1,12 +1,14 @@
 import { SqliteAdapter, SqliteIntrospector } from 'kysely';
 import type { Engine, Run } from '../engine.ts';
-import { Compiler, type DefaultOf } from './compiler.ts';
+import { type ColumnsOf, Compiler } from './compiler.ts';
 import { SqliteFile } from './file.ts';
 import { SqliteLease } from './lease.ts';
 import { checkSchema } from './schema.ts';
 
 /** Another instance may be in the middle of a long migration. */
 const MIGRATION_LOCK_TIMEOUT_MS = 10 * 60_000;
+
+const COLUMNS = 'select name, dflt_value as "default" from pragma_table_xinfo(?) where hidden <> 1';
 
 async function changeSchema<T>(file: SqliteFile, work: (run: Run) => Promise<T>): Promise<T> {
   const connection = file.borrow();
@@ -24,7 +26,7 @@ async function changeSchema<T>(file: SqliteFile, work: (run: Run) => Promise<T>)
     run('commit');
     return result;
   } finally {
-    file.giveBack(connection, false);
+    file.release(connection, false);
     file.forgetStatements();
     if (writing) file.stopWriting();
   }
@@ -32,20 +34,14 @@ async function changeSchema<T>(file: SqliteFile, work: (run: Run) => Promise<T>)
 
 export function sqliteEngine(path: string): Engine {
   const file = new SqliteFile(path);
-  const defaultOf: DefaultOf = (table, column) => {
-    const { rows } = file.readNow('select dflt_value from pragma_table_info(?) where name = ?', [
-      table,
-      column,
-    ]);
-    return rows[0]?.dflt_value as string | undefined;
-  };
+  const columnsOf: ColumnsOf = (table) => file.readNow(COLUMNS, [table]).rows as ReturnType<ColumnsOf>;
   return {
     name: 'sqlite',
     run: (sql, values) => file.run(sql, values),
     lease: async () => new SqliteLease(file),
     changeSchema: (work) => changeSchema(file, work),
     close: () => file.close(),
-    createQueryCompiler: () => new Compiler(defaultOf),
+    createQueryCompiler: () => new Compiler(columnsOf),
     createAdapter: () => new SqliteAdapter(),
     createIntrospector: (db) => new SqliteIntrospector(db),
   };

@@ -22,7 +22,7 @@ const CHANGES_ROWS = /^\s*(?:insert|update|delete)\b/i;
 export class SqliteFile {
   readonly #path: string;
   readonly #writers = new Semaphore(1, () => this.#locked(LOCK_TIMEOUT_MS));
-  readonly #group = new GroupCommit((work) => this.#withWriteLock(work));
+  readonly #groupCommit = new GroupCommit((work) => this.#withWriteLock(work));
   readonly #connections = new Set<Connection>();
   readonly #idle: Connection[] = [];
   #shared: Connection | undefined;
@@ -38,14 +38,14 @@ export class SqliteFile {
 
   /** Runs a statement outside any transaction: a read at once, and a write in its turn. */
   run(sql: string, values: Values = []): Result | Promise<Result> {
-    if (CHANGES_ROWS.test(sql)) return this.#group.add(sql, values);
+    if (CHANGES_ROWS.test(sql)) return this.#groupCommit.add(sql, values);
     try {
       const shared = this.#sharedConnection();
-      if (this.#writers.available || !shared.writes(sql)) return shared.runAlone(sql, values);
+      if (this.#writers.available || !shared.writes(sql)) return shared.runOutsideTransaction(sql, values);
     } catch (error) {
       if (!isBusy(error)) throw error;
     }
-    return this.#withWriteLock((connection) => connection.runAlone(sql, values));
+    return this.#withWriteLock((connection) => connection.runOutsideTransaction(sql, values));
   }
 
   /** Runs a query of ours that cannot wait. */
@@ -58,7 +58,7 @@ export class SqliteFile {
     return this.#idle.pop() ?? this.#connect();
   }
 
-  giveBack(connection: Connection, reusable = true): void {
+  release(connection: Connection, reusable = true): void {
     if (reusable && !this.#closed && !connection.inTransaction && this.#idle.length < MAX_IDLE) {
       this.#idle.push(connection);
       return;
@@ -118,7 +118,7 @@ export class SqliteFile {
       for (const connection of this.#connections) connection.close();
       if (this.#temporaryFolder) rmSync(this.#temporaryFolder, { recursive: true, force: true });
     };
-    this.#group.flush();
+    this.#groupCommit.flush();
     this.#closing ??= this.#writers.acquire().then(() => {
       closeAll();
       this.#writers.release();

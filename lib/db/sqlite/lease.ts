@@ -6,7 +6,7 @@ import type { SqliteFile } from './file.ts';
 /** Has a connection of its own only during a transaction or a stream, so a long queue opens no files. */
 export class SqliteLease implements Lease {
   readonly #file: SqliteFile;
-  #own: Connection | undefined;
+  #connection: Connection | undefined;
   #readOnly = false;
 
   constructor(file: SqliteFile) {
@@ -14,28 +14,28 @@ export class SqliteLease implements Lease {
   }
 
   run(sql: string, values: Values = []): Result | Promise<Result> {
-    const own = this.#own;
-    if (!own) return this.#file.run(sql, values);
+    const connection = this.#connection;
+    if (!connection) return this.#file.run(sql, values);
     try {
-      if (this.#readOnly && own.writes(sql)) throw new Error('A read-only transaction cannot write.');
-      return own.run(sql, values);
+      if (this.#readOnly && connection.writes(sql)) throw new Error('A read-only transaction cannot write.');
+      return connection.run(sql, values);
     } catch (error) {
       // Some failures, such as a full disk, end the transaction. Later statements must not run outside it.
-      if (!own.inTransaction) markAsAbortedTransactionErrorOrThrow(error);
+      if (!connection.inTransaction) markAsAbortedTransactionErrorOrThrow(error);
       throw error;
     }
   }
 
   async *stream(sql: string, values: Values, chunkSize: number): AsyncIterableIterator<Result> {
-    if (this.#own && this.#readOnly) return yield* this.#own.chunks(sql, values, chunkSize);
+    if (this.#connection && this.#readOnly) return yield* this.#connection.chunks(sql, values, chunkSize);
     // better-sqlite3 refuses to write under an unfinished iterator, so here the rows are read at once.
-    if (this.#own) return yield await this.run(sql, values);
+    if (this.#connection) return yield await this.run(sql, values);
     const connection = this.#file.borrow();
     try {
       if (await this.#file.whenFree(() => connection.writes(sql))) yield await this.#file.run(sql, values);
       else yield* connection.chunks(sql, values, chunkSize);
     } finally {
-      this.#file.giveBack(connection);
+      this.#file.release(connection);
     }
   }
 
@@ -48,15 +48,15 @@ export class SqliteLease implements Lease {
         connection.run(this.#readOnly ? 'begin' : 'begin immediate');
         return connection;
       } catch (error) {
-        this.#file.giveBack(connection);
+        this.#file.release(connection);
         throw error;
       }
     };
-    this.#own = await (this.#readOnly ? this.#file.whenFree(start) : this.#file.startWriting(start));
+    this.#connection = await (this.#readOnly ? this.#file.whenFree(start) : this.#file.startWriting(start));
   }
 
   async commit(): Promise<void> {
-    this.#own?.endStreams();
+    this.#connection?.endStreams();
     this.run('commit');
     this.release();
   }
@@ -66,16 +66,16 @@ export class SqliteLease implements Lease {
   }
 
   release(): void {
-    const own = this.#own;
-    if (!own) return;
-    this.#own = undefined;
+    const connection = this.#connection;
+    if (!connection) return;
+    this.#connection = undefined;
     try {
-      own.endStreams();
-      if (own.inTransaction) own.run('rollback');
+      connection.endStreams();
+      if (connection.inTransaction) connection.run('rollback');
     } catch {
-      // `giveBack` closes a connection that is still in a transaction, which rolls it back.
+      // `release` closes a connection that is still in a transaction, which rolls it back.
     }
-    this.#file.giveBack(own);
+    this.#file.release(connection);
     if (!this.#readOnly) this.#file.stopWriting();
   }
 }

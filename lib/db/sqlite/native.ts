@@ -5,7 +5,7 @@ import Sqlite from 'better-sqlite3';
 // Compiled against the headers of Node 24.19 or later, better-sqlite3 12 aborts the process ("Assertion failed:
 // (env) != nullptr") when V8 frees one of its objects in an automatic garbage collection. One that JavaScript
 // asks for is safe. So on those versions we hold every object, and release them only to collect them ourselves.
-const AT_RISK = Number.parseInt(process.versions.node, 10) >= 24;
+const HAS_GC_ABORT_BUG = Number.parseInt(process.versions.node, 10) >= 24;
 const SWEEP_EVERY = 5000;
 
 // Taken now, so that a test's fake timers do not hold a sweep back.
@@ -34,7 +34,7 @@ function sweep(): void {
 
 /** Every iterator of better-sqlite3 must pass through here. `openSqlite` does that for databases and statements. */
 export function hold<Native extends object>(native: Native): Native {
-  if (!AT_RISK) return native;
+  if (!HAS_GC_ABORT_BUG) return native;
   watched.push(new WeakRef(native));
   if (held.push(native) === sweepAt) setImmediate(sweep).unref();
   return native;

@@ -1,11 +1,8 @@
+import { nestedValue } from '../nested.ts';
 import { tooLarge } from '../values.ts';
 import { columnKind, decimalSize } from './column-kind.ts';
+import type { ResultColumn } from './expression-type.ts';
 import { readBoolean, readDecimal, readJson, readTimestamp } from './values.ts';
-
-export interface ResultColumn {
-  name: string;
-  type: string | null;
-}
 
 /** Turns raw arrays into rows, in place. */
 export type RowMaker = (rows: unknown[]) => Record<string, unknown>[];
@@ -20,23 +17,69 @@ function readComputed(value: unknown, column: string): unknown {
   return typeof value === 'bigint' ? readInteger(Number(value), column) : value;
 }
 
-const narrow = (value: unknown): unknown => (typeof value === 'bigint' ? Number(value) : value);
+type Reader = (value: unknown) => unknown;
 
-const READERS = { readInteger, readComputed, readBoolean, readDecimal, readJson, readTimestamp, narrow };
+/** A value of a nested row. Text follows a quote, and anything else is written as SQLite's `quote` writes it. */
+function unquote(text: string): unknown {
+  if (text.startsWith("'")) return text.slice(1);
+  if (text.startsWith('X')) return Buffer.from(text.slice(2, -1), 'hex');
+  if (text === 'NULL') return null;
+  return /^-?\d+$/.test(text) ? BigInt(text) : Number(text);
+}
 
-function cellSource({ name, type }: ResultColumn, index: number, bigints: boolean): string {
-  const kind = columnKind(type);
-  const column = JSON.stringify(name);
-  if (kind === 'unknown') return `readComputed(row[${index}], ${column})`;
-  const cell = bigints ? `narrow(row[${index}])` : `row[${index}]`;
-  const read = (reader: keyof typeof READERS, more = ''): string =>
-    `row[${index}] === null ? null : ${reader}(${cell}, ${column}${more})`;
-  if (kind === 'integer') return read('readInteger');
-  if (kind === 'boolean') return read('readBoolean');
-  if (kind === 'timestamp') return read('readTimestamp');
-  if (kind === 'json') return read('readJson');
-  if (kind === 'decimal') return read('readDecimal', `, ${decimalSize(type)?.scale}`);
-  return cell;
+function nestedReader(name: string, { many, columns }: NonNullable<ResultColumn['nested']>): Reader {
+  const makeRows = rowMaker(columns, true);
+  return (text) => {
+    const [, , rows] = JSON.parse(text as string) as [string, unknown, string[][]];
+    return nestedValue(makeRows(rows.map((row) => row.map(unquote))), many, name);
+  };
+}
+
+/** The function that reads a column's values other than null, if they need one. */
+function readerOf({ name, type, scale, table, column }: ResultColumn): Reader | undefined {
+  const stored = column ?? name;
+  switch (columnKind(type)) {
+    case 'integer':
+      return (value) => readInteger(value, name);
+    case 'boolean':
+      return (value) => readBoolean(value, stored);
+    case 'timestamp':
+      return (value) => readTimestamp(value, stored, table ?? undefined);
+    case 'json':
+      return (value) => readJson(value, stored);
+    case 'decimal': {
+      const size = decimalSize(type);
+      return (value) => readDecimal(value, stored, size?.scale);
+    }
+    default:
+      // SQLite computes with decimals as floating-point numbers. Rounding gives the exact result again.
+      if (!scale) return undefined;
+      return (value) =>
+        typeof value === 'number' && Math.abs(value) < MAX ? Number(readDecimal(value, name, scale)) : value;
+  }
+}
+
+function loosely(read: Reader): Reader {
+  return (value) => {
+    try {
+      return read(value);
+    } catch {
+      return value;
+    }
+  };
+}
+
+function cellReader(column: ResultColumn, bigints: boolean): Reader | undefined {
+  if (column.nested) return nestedReader(column.name, column.nested);
+  const strict = readerOf(column);
+  const read = strict && column.loose ? loosely(strict) : strict;
+  if (!bigints) return read;
+  // A number in JSON is a floating-point number, however large it is.
+  const inJson = columnKind(column.type) === 'json';
+  return (value) => {
+    const number = inJson && typeof value === 'bigint' ? Number(value) : readComputed(value, column.name);
+    return read ? read(number) : number;
+  };
 }
 
 /**
@@ -44,13 +87,15 @@ function cellSource({ name, type }: ResultColumn, index: number, bigints: boolea
  * which is much quicker than letting better-sqlite3 set the properties. Names enter only as JSON strings.
  */
 export function rowMaker(columns: ResultColumn[], bigints: boolean): RowMaker {
-  const properties = columns.map((column, index) => {
-    const key = column.name === '__proto__' ? '["__proto__"]' : JSON.stringify(column.name);
-    return `${key}: ${cellSource(column, index, bigints)}`;
+  const readers = columns.map((column) => cellReader(column, bigints));
+  const properties = columns.map(({ name }, index) => {
+    const key = name === '__proto__' ? '["__proto__"]' : JSON.stringify(name);
+    const cell = `row[${index}]`;
+    return `${key}: ${readers[index] ? `${cell} === null ? null : read${index}(${cell})` : cell}`;
   });
   const source = `return (rows) => {
     for (let i = 0; i < rows.length; i++) { const row = rows[i]; rows[i] = { ${properties.join(', ')} }; }
     return rows;
   }`;
-  return new Function(...Object.keys(READERS), source)(...Object.values(READERS));
+  return new Function(...readers.map((_, index) => `read${index}`), source)(...readers);
 }

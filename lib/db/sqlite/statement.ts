@@ -2,16 +2,18 @@ import type Sqlite from 'better-sqlite3';
 import { codeOf } from '../../problem.ts';
 import type { Result, Values } from '../engine.ts';
 import { quoteName } from '../values.ts';
+import type { Catalog } from './catalog.ts';
 import { columnKind } from './column-kind.ts';
+import type { ResultColumn } from './expression-type.ts';
 import { hold, type Native } from './native.ts';
-import { type ResultColumn, type RowMaker, rowMaker } from './rows.ts';
+import { withComputedTypes } from './result-types.ts';
+import { type RowMaker, rowMaker } from './rows.ts';
 import { bindable } from './values.ts';
 
 const STAR = /(?:\b(?:select|distinct|all|returning)|[,.]|\*\/)\s*\*/i;
 const LEADING_STAR = /^select ("\w+"\.)?\* from /i;
 /** How long `select *` may take to show a column that another process has added, in milliseconds. */
 const STAR_LIFETIME_MS = 100;
-const EXTREME = /\b(?:min|max)(\((?:"[^"]+"|\w+)(?:\.(?:"[^"]+"|\w+))?\))/gi;
 
 function sameColumns(these: ResultColumn[], those: ResultColumn[]): boolean {
   return (
@@ -23,6 +25,9 @@ function sameColumns(these: ResultColumn[], those: ResultColumn[]): boolean {
 /** A prepared statement, with the function that makes its rows. */
 export class Statement {
   readonly writes: boolean;
+  /** Gives the SQL to run in this statement's place, where it compares columns that hold other forms. */
+  rewrite: ((values: Values) => string) | undefined;
+  readonly #catalog: Catalog;
   readonly #native: Sqlite.Statement<[unknown[]]>;
   readonly #returnsRows: boolean;
   readonly #hasStar: boolean;
@@ -34,7 +39,8 @@ export class Statement {
   #expanded: Sqlite.Statement<[unknown[]]> | undefined;
   #expandedUntil = 0;
 
-  constructor(database: Native, sql: string) {
+  constructor(database: Native, sql: string, catalog: Catalog) {
+    this.#catalog = catalog;
     const native = database.prepare<[unknown[]]>(sql);
     this.#native = native;
     this.writes = !native.readonly;
@@ -81,7 +87,10 @@ export class Statement {
     const columns = this.#native.columns();
     if (!this.#makeRows || !sameColumns(columns, this.#columns)) {
       this.#columns = columns;
-      this.#makeRows = rowMaker(this.#typeExtremes(columns), this.#bigints);
+      this.#makeRows = rowMaker(
+        withComputedTypes(this.#native.source, columns, this.#catalog),
+        this.#bigints,
+      );
       this.#expanded = this.#expandStar(columns);
     }
     this.#expandedUntil = performance.now() + STAR_LIFETIME_MS;
@@ -99,22 +108,6 @@ export class Statement {
     } catch {
       // Two of the joined tables have a column of one name.
       return undefined;
-    }
-  }
-
-  /** `max(created_at)` has no declared type, but the same query without the `max` has. */
-  #typeExtremes(columns: ResultColumn[]): ResultColumn[] {
-    const { database, source } = this.#native;
-    const bare = this.#bigints ? source.replace(EXTREME, '$1') : source;
-    if (bare === source) return columns;
-    try {
-      const probes = database.prepare(bare).columns();
-      return columns.map((column, index) => {
-        const type = probes[index]?.type ?? null;
-        return column.type === null && columnKind(type) === 'timestamp' ? { ...column, type } : column;
-      });
-    } catch {
-      return columns;
     }
   }
 }

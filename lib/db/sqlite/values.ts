@@ -30,8 +30,8 @@ function unreadable(column: string, expected: string): never {
 
 const TIMESTAMP =
   /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?)?$/;
-/** The form that we and `current_timestamp` write, where every month has that day. */
-const USUAL_TIMESTAMP =
+/** The form that we and `current_timestamp` write, limited to days 1 to 28, which need no calendar check. */
+const CANONICAL_TIMESTAMP =
   /^[1-9]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8]) (?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?$/;
 /** As seconds this is the year 2286. As milliseconds it is April 1970. */
 const MAX_SECONDS = 1e10;
@@ -43,7 +43,7 @@ function twoDigits(text: string, at: number): number {
 }
 
 /** SQL that gives a time in the form that we write. `time` is the arguments of SQLite's `strftime`. */
-function usualForm(time: string): string {
+function canonicalForm(time: string): string {
   return `replace(strftime('%Y-%m-%d %H:%M:%f', ${time}), '.000', '')`;
 }
 
@@ -54,7 +54,7 @@ function readSeconds(value: number, column: string, table = '<table>'): Date {
   const [unit, time] = julian ? ['Julian days', name] : ['milliseconds', `${name} / 1000.0, 'unixepoch'`];
   throw new TypeError(
     `The column "${column}" holds a time as the number ${value}, whose unit is not known. If it counts ${unit}, ` +
-      `convert the column in a SQLite migration: update ${quoteName(table)} set ${name} = ${usualForm(time)} ` +
+      `convert the column in a SQLite migration: update ${quoteName(table)} set ${name} = ${canonicalForm(time)} ` +
       `where typeof(${name}) in ('integer', 'real');`,
   );
 }
@@ -64,7 +64,7 @@ export function readTimestamp(value: unknown, column: string, table?: string): D
   if (typeof value === 'number') return readSeconds(value, column, table);
   if (typeof value !== 'string') return unreadable(column, 'a time');
   // Reading by position is several times quicker than parsing.
-  if (USUAL_TIMESTAMP.test(value)) {
+  if (CANONICAL_TIMESTAMP.test(value)) {
     const year = twoDigits(value, 0) * 100 + twoDigits(value, 2);
     const ms = value.length === 19 ? 0 : twoDigits(value, 20) * 10 + value.charCodeAt(22) - 48;
     const [month, day] = [twoDigits(value, 5) - 1, twoDigits(value, 8)];

@@ -1,0 +1,45 @@
+import type { FieldDef, QueryResult } from 'pg';
+import type { Result, Run } from '../engine.ts';
+import { type Catalog, FIRST_CUSTOM_TYPE } from './catalog.ts';
+import { readNested } from './nested.ts';
+import { distinctFields, readNumber, TYPE, toResult } from './values.ts';
+
+function needsCatalog({ dataTypeID: type, tableID, dataTypeModifier }: FieldDef): boolean {
+  if (type === TYPE.numeric) return tableID !== 0 && dataTypeModifier === -1;
+  return type === TYPE.refcursor || type >= FIRST_CUSTOM_TYPE;
+}
+
+async function readerFor(
+  field: FieldDef,
+  catalog: Catalog,
+  run: Run,
+): Promise<((text: string) => unknown) | undefined> {
+  const { name, dataTypeID, tableID } = field;
+  if (dataTypeID === TYPE.refcursor) return (text) => readNested(text, name, catalog, run);
+  if (dataTypeID === TYPE.numeric) {
+    return (await catalog.numberColumns(run, tableID)).size > 0
+      ? (text) => readNumber(text, name)
+      : undefined;
+  }
+  const type = await catalog.readType(run, dataTypeID);
+  return type === dataTypeID ? undefined : catalog.parsers.getTypeParser(type);
+}
+
+async function readRest(result: Result, fields: FieldDef[], catalog: Catalog, run: Run): Promise<Result> {
+  for (const field of fields) {
+    const read = await readerFor(field, catalog, run);
+    if (!read) continue;
+    for (const row of result.rows) {
+      const text = row[field.name];
+      if (typeof text === 'string') row[field.name] = await read(text);
+    }
+  }
+  return result;
+}
+
+/** A result with all its values read, including nested rows, a view's sums and arrays of an enum. */
+export function readResult(answer: QueryResult, catalog: Catalog, run: Run): Result | Promise<Result> {
+  const result = toResult(answer);
+  if (result.rows.length === 0 || !answer.fields.some(needsCatalog)) return result;
+  return readRest(result, distinctFields(answer.fields).filter(needsCatalog), catalog, run);
+}
