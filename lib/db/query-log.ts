@@ -24,7 +24,8 @@ function appLine(root: string): string | undefined {
   Error.stackTraceLimit = stackTraceLimit;
   for (const [, place = '', line] of stack.matchAll(/^\s+at (?:async )?(?:.*? \()?(.+):(\d+):\d+\)?$/gm)) {
     const file = place.startsWith('file:') ? fileURLToPath(place) : place;
-    if (!file.startsWith(RUNTIME_FOLDER) && !LIBRARY_FRAME.test(file)) return `${relative(root, file)}:${line}`;
+    if (!file.startsWith(RUNTIME_FOLDER) && !LIBRARY_FRAME.test(file))
+      return `${relative(root, file)}:${line}`;
   }
   return undefined;
 }

@@ -24,8 +24,7 @@ export interface Source {
 export interface Selection {
   /** Its name in the result, if it has one. */
   name?: string;
-  value: OperationNode;
-  /** Set if the value is a column, or `*`. */
+  /** Set if it is a column, or `*`. */
   reference?: { table: string | undefined; column: string | undefined };
 }
 
@@ -65,9 +64,9 @@ export function selectionsOf(query: SelectQueryNode): Selection[] {
     const [table, target] = ReferenceNode.is(value)
       ? [value.table?.table.identifier.name, value.column]
       : [undefined, value];
-    if (!ColumnNode.is(target) && !SelectAllNode.is(target)) return { name: alias, value };
+    if (!ColumnNode.is(target) && !SelectAllNode.is(target)) return { name: alias };
     const column = ColumnNode.is(target) ? target.column.name : undefined;
-    return { name: alias ?? column, value, reference: { table, column } };
+    return { name: alias ?? column, reference: { table, column } };
   });
 }
 

@@ -29,7 +29,13 @@ const TYPES = {
   'numeric(5, 0)': { value: decimal(5, 0), ordered: true, exact: true },
   boolean: { value: fc.boolean() },
   date: { value: moment.map((each) => each.toISOString().slice(0, 10)), ordered: true },
-  timestamptz: { value: fc.oneof(moment, moment.map((each) => new Date(each.setUTCMilliseconds(0)))), ordered: true },
+  timestamptz: {
+    value: fc.oneof(
+      moment,
+      moment.map((each) => new Date(each.setUTCMilliseconds(0))),
+    ),
+    ordered: true,
+  },
   jsonb: { value: fc.oneof(fc.jsonValue({ maxDepth: 2 }), text, fc.constant(1e18)).map(json), opaque: true },
   bytea: { value: fc.uint8Array().map((each) => Buffer.from(each)) },
 };
@@ -48,7 +54,7 @@ const ROW_EXPRESSIONS = [
   ({ ref, table }) => sql`exists (select 1 from ${table} where ${ref} is null)`,
   ({ ref, opaque, sample }) => !opaque && sql`${ref} = ${sample}`,
   ({ ref, opaque, sample }) => !opaque && sql`coalesce(${ref}, ${sample})`,
-  ({ ref, opaque, sample }) => !opaque && sql`nullif(${ref}, ${sample})`,
+  ({ ref, opaque, exact, sample }) => !opaque && sql`nullif(${ref}, ${exact ? Number(sample) : sample})`,
   ({ ref, exact }) => exact && sql`${ref} * 3 - id`,
   ({ ref, exact }) => exact && sql`abs(${ref}) + 0.1`,
   ({ ref, exact }) => exact && sql`sum(${ref}) over (order by id)`,
@@ -73,7 +79,11 @@ const nestedIn = (db, query) => db.selectNoFrom(jsonArrayFrom(query).as('rows'))
 const WRAPPERS = [
   (_, query) => query,
   (db, query) => db.selectFrom(query.as('q')).selectAll(),
-  (db, query) => db.with('q', () => query).selectFrom('q').selectAll(),
+  (db, query) =>
+    db
+      .with('q', () => query)
+      .selectFrom('q')
+      .selectAll(),
   nestedIn,
   (db, query) => nestedIn(db, db.selectFrom(query.as('q')).selectAll()),
   (db, query) => db.selectNoFrom(jsonObjectFrom(nestedIn(db, query)).as('row')),
@@ -87,7 +97,8 @@ const column = pick(Object.keys(TYPES)).chain((type) =>
     other: TYPES[type].value,
   }),
 );
-const selection = (expressions) => fc.array(fc.tuple(fc.nat(4), pick(expressions)), { minLength: 1, maxLength: 4 });
+const selection = (expressions) =>
+  fc.array(fc.tuple(fc.nat(4), pick(expressions)), { minLength: 1, maxLength: 4 });
 const query = fc.boolean().chain((grouped) =>
   fc.record({
     grouped: fc.constant(grouped),
@@ -139,7 +150,9 @@ test.runIf(hasPostgres)('SQLite and PostgreSQL give equal values', { timeout: RU
   let tables = 0;
   const agree = async (drawn) => {
     const name = `t${++tables}`;
-    const [[inserted, ...lite], [expected, ...postgres]] = await Promise.all(engines.map(({ db }) => answers(db, name, drawn)));
+    const [[inserted, ...lite], [expected, ...postgres]] = await Promise.all(
+      engines.map(({ db }) => answers(db, name, drawn)),
+    );
     expect(inserted).toEqual(expected);
     for (const [index, { sql, rows }] of postgres.entries()) expect(lite[index].rows, sql).toEqual(rows);
   };

@@ -1,31 +1,21 @@
 import {
   type BinaryOperationNode,
-  CastNode,
   type FunctionNode,
   type OperationNode,
   OperatorNode,
   PostgresQueryCompiler,
   PrimitiveValueListNode,
-  RawNode,
-  SelectQueryNode,
+  type SelectQueryNode,
   type TableNode,
   ValueListNode,
 } from 'kysely';
 import { NESTED_ROWS, nestedQuery } from '../nested.ts';
 import { selectionsOf, sourcesFor, sourcesOf } from '../query-sources.ts';
 import { quoteName } from '../values.ts';
-import type { Origins } from './nested.ts';
+import { type Origins, ZERO } from './nested.ts';
 
 const tableName = ({ table: { schema, identifier } }: TableNode): string =>
   (schema ? `${quoteName(schema.name)}.` : '') + quoteName(identifier.name);
-
-function isSizedCast(node: OperationNode): boolean {
-  if (!CastNode.is(node)) return false;
-  const { dataType } = node;
-  return String(
-    RawNode.is(dataType) ? dataType.sqlFragments : (dataType as { dataType?: string }).dataType,
-  ).includes('(');
-}
 
 function originsOf(query: SelectQueryNode, enclosing: readonly OperationNode[]): Origins {
   const inside = [...enclosing, query];
@@ -40,9 +30,8 @@ function originsOf(query: SelectQueryNode, enclosing: readonly OperationNode[]):
         name: columns?.[names.indexOf(origin.name)] ?? origin.name,
       }));
     });
-  return selectionsOf(query).flatMap(({ name, value, reference }): Origins => {
-    if (SelectQueryNode.is(value)) return originsOf(value, inside).map((origin) => ({ ...origin, name }));
-    if (!reference) return isSizedCast(value) || name === undefined ? [] : [{ name }];
+  return selectionsOf(query).flatMap(({ name, reference }): Origins => {
+    if (!reference) return name === undefined ? [] : [{ name }];
     const { table, column } = reference;
     if (column === undefined) return originsIn(table);
     return originsIn(table)
@@ -69,14 +58,28 @@ export class Compiler extends PostgresQueryCompiler {
       super.visitFunction(node);
       return;
     }
+    const origins = originsOf(nested.query, this.nodeStack);
+    const computed = origins.flatMap(({ name, table }) => (name === undefined || table ? [] : name));
+    const zeros = computed.map(
+      (name) =>
+        `case when bool_or(pg_typeof(simple_row.${quoteName(name)}) = 'numeric'::regtype) then '${ZERO}' end`,
+    );
     this.append(`(select json_build_array('${NESTED_ROWS}', ${nested.many}, `);
-    this.appendValue(JSON.stringify(originsOf(nested.query, this.nodeStack)));
+    this.#appendText(JSON.stringify(origins));
     this.append('::json, array(select json_object_keys(to_json(simple_rows[1]))), ');
-    this.append("encode(record_send(simple_rows[1]), 'hex'), simple_rows::text[])::text::refcursor ");
-    this.append('from (select array(select simple_row from ');
+    this.append("encode(record_send(simple_rows[1]), 'hex'), case when simple_rows is not null then ");
+    this.append('json_populate_record(simple_rows[1], json_strip_nulls(json_object(array[');
+    for (const [index, name] of computed.entries()) this.#appendText(name, index > 0 ? ', ' : '');
+    this.append(']::text[], simple_zeros)))::text end, simple_rows::text[])::text::refcursor ');
+    this.append(
+      `from (select array_agg(simple_row) as simple_rows, array[${zeros.join(', ')}]::text[] as simple_zeros from `,
+    );
     this.visitNode(nested.query);
-    // Without `offset 0`, the planner would run the subquery once for each mention of its rows.
-    this.append(' as simple_row) as simple_rows offset 0) as simple_nested)');
+    this.append(' as simple_row) as simple_nested)');
+  }
+
+  #appendText(text: string, before = ''): void {
+    this.append(`${before}E'${text.replace(/['\\]/g, '$&$&')}'`);
   }
 
   // Kysely's own copies a name one character at a time.

@@ -1,23 +1,29 @@
-// Nested rows travel as a JSON array: a marker, whether many are wanted, where the columns come from, their names,
-// the first row in binary (which holds each column's type), and each row as text. Plain JSON would lose the types,
-// and round large numbers. The array is cast to `refcursor`, a type that stored data never has.
+// Nested rows travel as a `Message` in JSON, with each row as text. Rows in plain JSON would lose their types, and
+// round large numbers. The message is cast to `refcursor`, a type that stored data never has.
 import type { Run } from '../engine.ts';
 import { NESTED_ROWS, nestedValue } from '../nested.ts';
 import type { Catalog } from './catalog.ts';
 import { readNumber, TYPE } from './values.ts';
 
 /**
- * A `numeric` is a string if it is stored and a number if it is computed, and a nested row does not show which.
- * An entry with no `table` is computed. An entry with no `name` stands for all the columns of its table.
+ * Where the columns come from, which decides whether a `numeric` is read as a string or as a number. An entry with
+ * no `table` is computed. An entry with no `name` stands for all the columns of its table.
  */
 export type Origins = { name?: string; table?: string; column?: string }[];
+
+/** A `numeric` with a declared size rounds this value. One with no size keeps all its decimals. */
+export const ZERO = '0e-99';
+const ZERO_UNROUNDED = `0.${'0'.repeat(99)}`;
 
 type Message = [
   marker: string,
   many: boolean,
   origins: Origins,
   names: string[],
-  first: string | null,
+  /** The first row in binary, which holds each column's type. */
+  binary: string | null,
+  /** The first row with ZERO put into each computed `numeric`. */
+  zeroed: string | null,
   rows: string[] | null,
 ];
 
@@ -40,22 +46,33 @@ function typesOf(hex: string): number[] {
   return types;
 }
 
-async function isComputed(name: string, origins: Origins, catalog: Catalog, run: Run): Promise<boolean> {
+/** Follows the rule for a query's own columns: a `numeric` is a number if it is computed and has no size. */
+async function isComputed(
+  name: string,
+  zeroed: unknown,
+  origins: Origins,
+  catalog: Catalog,
+  run: Run,
+): Promise<boolean> {
   for (const { table, column = name, name: shown = name } of origins) {
-    if (shown === name && (!table || (await catalog.numberColumns(run, table)).has(column))) return true;
+    if (shown !== name) continue;
+    if (table ? (await catalog.numberColumns(run, table)).has(column) : zeroed === ZERO_UNROUNDED)
+      return true;
   }
   return false;
 }
 
 export async function readNested(text: string, column: string, catalog: Catalog, run: Run): Promise<unknown> {
   if (!text.startsWith(`["${NESTED_ROWS}"`)) return text;
-  const [, many, origins, names, first, texts] = JSON.parse(text) as Message;
+  const [, many, origins, names, binary, zeroed, texts] = JSON.parse(text) as Message;
   const rows: unknown[][] = (texts ?? []).map(fieldsOf);
-  for (const [index, given] of typesOf(first ?? '').entries()) {
+  for (const [index, given] of typesOf(binary ?? '').entries()) {
     const name = names[index] ?? '';
     const type = await catalog.readType(run, given);
     const isNumber =
-      type === TYPE.bigint || (type === TYPE.numeric && (await isComputed(name, origins, catalog, run)));
+      type === TYPE.bigint ||
+      (type === TYPE.numeric &&
+        (await isComputed(name, fieldsOf(zeroed ?? '')[index], origins, catalog, run)));
     const parse = catalog.parsers.getTypeParser(type) as (text: string) => unknown;
     for (const row of rows) {
       const field = row[index] as string | null;

@@ -69,7 +69,8 @@ export function commonType(types: ValueType[]): ValueType {
   const kind = columnKind(first.type);
   // PostgreSQL keeps a decimal's size only if every choice has that size.
   if (kind === 'decimal' && types.every(({ type }) => type === first.type)) return first;
-  if (isNumber(first)) return loose ? UNKNOWN : computedNumber(known, largest);
+  if (isNumber(first))
+    return { ...computedNumber(known, largest), ...(loose && { loose, scale: undefined }) };
   const alike = known.every((each) => columnKind(each.type) === kind && !each.nested);
   return alike ? { ...first, loose } : UNKNOWN;
 }

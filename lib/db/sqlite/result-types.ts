@@ -159,8 +159,7 @@ export async function viewColumnTypes(run: Run, view: string): Promise<Map<strin
       if (!relations.has(name)) missing.add(name);
       return relations.get(name) ?? { columns: [] };
     });
-    if (missing.size === 0)
-      return new Map(columns.map(({ name, type, loose }) => [name, loose ? '' : (type ?? '')]));
+    if (missing.size === 0) return new Map(columns.map(({ name, type }) => [name, type ?? '']));
     for (const name of missing) relations.set(name, toRelation((await run(RELATION_SQL, [name, name])).rows));
   }
 }

@@ -36,7 +36,7 @@ function nestedReader(name: string, { many, columns }: NonNullable<ResultColumn[
 }
 
 /** The function that reads a column's values other than null, if they need one. */
-function readerOf({ name, type, scale, table, column }: ResultColumn): Reader | undefined {
+function readerOf({ name, type, scale, loose, table, column }: ResultColumn): Reader | undefined {
   const stored = column ?? name;
   switch (columnKind(type)) {
     case 'integer':
@@ -51,11 +51,15 @@ function readerOf({ name, type, scale, table, column }: ResultColumn): Reader | 
       const size = decimalSize(type);
       return (value) => readDecimal(value, stored, size?.scale);
     }
-    default:
+    case 'float':
+      // A decimal is bound as text, and `coalesce(price, ?)` gives it back as text.
+      if (loose) return (value) => (/^-?\d+(?:\.\d+)?$/.test(String(value)) ? Number(value) : value);
       // SQLite computes with decimals as floating-point numbers. Rounding gives the exact result again.
       if (!scale) return undefined;
       return (value) =>
         typeof value === 'number' && Math.abs(value) < MAX ? Number(readDecimal(value, name, scale)) : value;
+    default:
+      return undefined;
   }
 }
 
