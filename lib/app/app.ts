@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { channel } from 'node:diagnostics_channel';
 import type { Express } from 'express';
 import type { Logger } from 'pino';
@@ -25,7 +26,14 @@ import type { RenderToString } from '../views/render-type.ts';
 import { createExpressHost } from './express.ts';
 import { createHttpServer } from './http-server.ts';
 import { Lifecycle, type StartListener } from './lifecycle.ts';
-import { type AppOptions, checkOptionNames, folderOption, limitsOption } from './options.ts';
+import {
+  type AppOptions,
+  checkOptionNames,
+  errorPagesOption,
+  folderOption,
+  limitsOption,
+  passThroughOption,
+} from './options.ts';
 import { type AppParts, PARTS } from './parts.ts';
 import { handleRequest, type Pipeline } from './pipeline.ts';
 import { listenForUpgrades, type UpgradeHandler, type UpgradeRoute } from './upgrades.ts';
@@ -71,7 +79,7 @@ export class App extends Router {
     });
     const database = openDatabase(config, log);
     const mailer = createMailer(config, log);
-    const host = createExpressHost(config, (req, res, out) => handleRequest(pipeline, req, res, out));
+    const host = createExpressHost(config, this, (req, res, next) => handleRequest(pipeline, req, res, next));
     const table = new RouteTable(this[DEFINITION], host.express);
     const services: AppServices = {
       config,
@@ -84,10 +92,11 @@ export class App extends Router {
       limits: limitsOption(options.limits),
       headers: securityHeaders(options.headers, options.csp),
       sessions: session
-        ? new SessionCookies(config.sessionKey, config.previousSessionKey, session)
+        ? new SessionCookies(config.sessionKey, config.previousSessionKey, session, developmentId(config))
         : undefined,
       normalize: options.normalize ?? true,
-      errorPages: options.errorPages ?? true,
+      passesThrough: passThroughOption(options.passThrough),
+      errorPages: errorPagesOption(options.errorPages),
       routes: () => table.describe(),
       longLived: new Set(),
       streams: new Set(),
@@ -122,6 +131,8 @@ export class App extends Router {
       locales,
       assets,
       routes: services.routes,
+      errorView: typeof services.errorPages === 'object' ? services.errorPages.view : undefined,
+      lateMiddleware: host.lateMiddleware,
       createServer: (tls) => {
         // Builds the table now, so that a fault in it stops the start and not the first request.
         table.candidates('/');
@@ -199,6 +210,13 @@ export class App extends Router {
     await mailer.close().finally(() => database.close());
     flushLog();
   }
+}
+
+/** Tells apart the apps that one person develops on localhost. */
+function developmentId({ development, root, databaseUrl }: Config): string | undefined {
+  return development
+    ? createHash('sha256').update(`${root} ${databaseUrl}`).digest('hex').slice(0, 8)
+    : undefined;
 }
 
 function endAll(open: Set<() => void>): void {

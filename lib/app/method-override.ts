@@ -3,26 +3,21 @@ import { URL_ENCODED } from '../body/reader.ts';
 import type { Exchange } from '../context/exchange.ts';
 import { HttpError, quoted } from '../http/http-error.ts';
 import { METHOD_NAME } from '../http/methods.ts';
-import { searchOf } from '../http/url.ts';
-
-function named(form: string): string | undefined {
-  const pair = form.includes('_method=') ? /(?:^|&)(_method=[^&\r\n]*)/.exec(form)?.[1] : undefined;
-  return (pair && new URLSearchParams(pair).get('_method')) || undefined;
-}
+import { firstValue, queryValue } from '../http/url-encoded.ts';
 
 async function namedInBody({ req, body, services }: Exchange): Promise<string | undefined> {
   if (body.parsedElsewhere) return typeof req.body?._method === 'string' ? req.body._method : undefined;
   // A body over the limit is left to its reader, which refuses it or has a limit of its own.
   if (req.readableDidRead || declaresExcess(req, services.limits.bodyBytes)) return undefined;
   const bytes = await (isCompressed(req) ? body.bytes() : body.peek());
-  return named(bytes.toString('latin1'));
+  return firstValue(bytes.toString('latin1'), '_method');
 }
 
 /** Gives a POST the method that `_method` names in its query or URL-encoded form. */
 export async function overrideMethod(exchange: Exchange): Promise<void> {
   const { req, body } = exchange;
   const inForm = body.type === URL_ENCODED && hasBody(req);
-  const name = named(searchOf(req.url).slice(1)) ?? (inForm ? await namedInBody(exchange) : undefined);
+  const name = queryValue(req.url, '_method') || (inForm ? await namedInBody(exchange) : undefined);
   if (!name) return;
   const method = name.toUpperCase();
   // The client still expects a body, which the answer to a HEAD would only announce.

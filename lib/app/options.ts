@@ -101,3 +101,18 @@ export function limitsOption(given: AppOptions['limits']): Limits {
   }
   return limits;
 }
+
+export function passThroughOption(prefixes: AppOptions['passThrough'] = []): (path: string) => boolean {
+  if (!Array.isArray(prefixes) || !prefixes.every((prefix) => /^\/[^:*{?]*$/.test(prefix))) {
+    throw new Problem("The option passThrough needs a list of plain prefixes, such as ['/legacy'].");
+  }
+  if (prefixes.length === 0) return () => false;
+  // Without regard to case, as `use` matches the prefix of middleware.
+  const starts = prefixes.map((prefix) => prefix.toLowerCase().replace(/\/*$/, '/'));
+  return (path) => starts.some((start) => `${path.toLowerCase()}/`.startsWith(start));
+}
+
+export function errorPagesOption(given: AppOptions['errorPages'] = true): boolean | { view: string } {
+  if (typeof given === 'boolean' || typeof given?.view === 'string') return given;
+  throw new Problem("The option errorPages needs true, false or a view, as in { view: 'error' }.");
+}

@@ -22,6 +22,10 @@ export interface AppParts {
   assets: Assets;
   /** Every route and middleware, in the order tried. */
   routes(): RouteInfo[];
+  /** The view that shows errors, if the app names one. */
+  errorView: string | undefined;
+  /** The middleware that `app.express.use` added for every path, after the app had routes. */
+  lateMiddleware: string[];
   /** A server for this app, with its upgrades and header limit, not yet listening. */
   createServer(tls?: TlsOptions): Server;
   /** Ends event streams and upgraded sockets, which would never finish by themselves. */

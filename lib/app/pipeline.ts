@@ -3,9 +3,12 @@ import { discardRest, hasBody } from '../body/raw.ts';
 import { Context } from '../context/context.ts';
 import { Exchange } from '../context/exchange.ts';
 import type { AppServices } from '../context/services.ts';
+import { QueryLog } from '../db/query-log.ts';
+import { checkHost } from '../http/host.ts';
 import type { HttpError } from '../http/http-error.ts';
-import { isSafeMethod } from '../http/methods.ts';
+import { isGetOrHead, isSafeMethod } from '../http/methods.ts';
 import { normalLocation } from '../http/normalize-paths.ts';
+import type { Reply } from '../http/reply.ts';
 import { pathOf } from '../http/url.ts';
 import type { RequestLogger } from '../log/request-log.ts';
 import { Dispatch } from '../routing/dispatch.ts';
@@ -24,63 +27,75 @@ export interface Pipeline {
   checkOrigin: ((req: Request) => HttpError | undefined) | undefined;
 }
 
-async function prepare(exchange: Exchange): Promise<void> {
+async function prepare(exchange: Exchange, readMethod: boolean): Promise<void> {
   const { req, services } = exchange;
   if (services.sessions?.store) {
     const session = services.sessions.open(req);
     await session.load();
     exchange.session = session;
   }
-  if (req.method === 'POST') await overrideMethod(exchange);
+  if (readMethod) await overrideMethod(exchange);
 }
 
-function begin(
-  { services, assets, assetServer, checkOrigin }: Pipeline,
+/** The reply to a request that is about no resource, or whose path must first be normalised. */
+function earlyReply(exchange: Exchange, path: string): Reply | undefined {
+  const { req, services } = exchange;
+  checkHost(req);
+  // This asks about the server as a whole (RFC 9110, 9.3.7).
+  if (req.url === '*' && req.method === 'OPTIONS') return new Context(exchange, {}, '').empty(200);
+  const location =
+    services.normalize && !services.passesThrough(path) ? normalLocation(req, path, false) : undefined;
+  return location === undefined ? undefined : new Context(exchange, {}, '').redirect(location, 308);
+}
+
+function route(
+  { services, checkOrigin }: Pipeline,
   exchange: Exchange,
   dispatch: Dispatch,
+  path: string,
 ): void {
   const { req } = exchange;
-  const { method } = req;
-  const path = pathOf(req.url);
-  const location = services.normalize ? normalLocation(req, path, false) : undefined;
-  if (location !== undefined) {
-    dispatch.answer(new Context(exchange, {}, '').redirect(location, 308));
-    return;
-  }
-  const asset = method === 'GET' || method === 'HEAD' ? assets.find(path) : undefined;
-  if (asset && assetServer) {
-    const reply = assetServer.fromMemory(asset, req);
-    if (reply) dispatch.answer(reply);
-    else assetServer.serve(asset, req, exchange.expose(), (error) => dispatch.fail(error));
-    return;
-  }
   // The guard sees the method as sent, before `_method` can change it.
-  const refusal = isSafeMethod(method) ? undefined : checkOrigin?.(req);
+  const refusal = isSafeMethod(req.method) ? undefined : checkOrigin?.(req);
+  const readMethod = req.method === 'POST' && !services.passesThrough(path);
   if (refusal) dispatch.fail(refusal);
-  else if (method !== 'POST' && !services.sessions?.store) dispatch.proceed();
-  else {
-    prepare(exchange).then(
-      () => dispatch.proceed(),
-      (error) => dispatch.fail(error),
-    );
-  }
+  else if (!readMethod && !services.sessions?.store) dispatch.proceed();
+  else prepare(exchange, readMethod).then(() => dispatch.proceed(), exchange.fail);
 }
 
-/** Answers one request. `out` is the `next` of an Express app that this one is mounted in. */
-export function handleRequest(pipeline: Pipeline, req: Request, res: Response, out?: NextFunction): void {
-  const { logRequest } = pipeline;
+function begin(pipeline: Pipeline, exchange: Exchange, dispatch: Dispatch): void {
+  const { assets, assetServer } = pipeline;
+  const { req } = exchange;
+  const path = pathOf(req.url);
+  const early = earlyReply(exchange, path);
+  const asset = !early && isGetOrHead(req.method) ? assets.find(path) : undefined;
+  const reply = early ?? (asset && assetServer?.fromMemory(asset, req));
+  if (reply) dispatch.answer(reply);
+  else if (asset && assetServer) assetServer.serve(asset, req, exchange.share(), exchange.fail);
+  else route(pipeline, exchange, dispatch, path);
+}
+
+/** Answers one request. `outerNext` is the `next` of an Express app that this one is mounted in. */
+export function handleRequest(
+  pipeline: Pipeline,
+  req: Request,
+  res: Response,
+  outerNext?: NextFunction,
+): void {
+  const { logRequest, services } = pipeline;
   const started = performance.now();
-  const exchange = new Exchange(pipeline.services, req, res);
+  const exchange = new Exchange(services, req, res, outerNext);
+  const queries = services.config.development ? new QueryLog(services.config.root) : undefined;
   res.on('close', () => {
-    exchange.closed = true;
-    logRequest?.(req, res, exchange.id, exchange.route, started);
-    exchange.release();
+    logRequest?.(req, res, exchange.id, exchange.route, started, queries?.totals());
+    if (queries) for (const notice of queries.notices()) exchange.log.warn(notice);
+    exchange.responseClosed();
     if (hasBody(req)) discardRest(req);
   });
-  exchange.mounted = out !== undefined;
-  const dispatch = new Dispatch(exchange, pipeline.table, out);
+  const dispatch = new Dispatch(exchange, pipeline.table);
   try {
-    begin(pipeline, exchange, dispatch);
+    if (queries) queries.record(() => begin(pipeline, exchange, dispatch));
+    else begin(pipeline, exchange, dispatch);
   } catch (error) {
     dispatch.fail(error);
   }

@@ -1,8 +1,9 @@
-import type { Server } from 'node:http';
+import type { IncomingMessage, Server } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
 import type { Request } from 'express';
 import { describeFailure } from '../errors/failure.ts';
+import { checkHost } from '../http/host.ts';
 import { statusText } from '../http/http-error.ts';
 import { normalizePath } from '../http/normalize.ts';
 import { pathOf } from '../http/url.ts';
@@ -19,8 +20,8 @@ export interface UpgradeRoute {
 }
 
 /**
- * Once a server listens for upgrades, Node sends it all of them, such as the offer of HTTP/2 that some clients
- * add to every request. This replays one as the ordinary request that it also is.
+ * Once a server listens for upgrades, Node before 22.21 sends it all of them. This replays one as the ordinary
+ * request that it also is.
  */
 function decline(server: Server, req: Request, socket: Duplex, head: Buffer): void {
   const lines = [`${req.method} ${req.url} HTTP/${req.httpVersion}`];
@@ -32,7 +33,13 @@ function decline(server: Server, req: Request, socket: Duplex, head: Buffer): vo
   server.emit(socket instanceof TLSSocket ? 'secureConnection' : 'connection', socket);
 }
 
+/** Clients such as `curl --http2` add this offer to an ordinary request. */
+export function offersHttp2(req: IncomingMessage): boolean {
+  return req.headers.upgrade?.toLowerCase() === 'h2c';
+}
+
 function findRoute(routes: UpgradeRoute[], req: Request): UpgradeHandler | undefined {
+  if (offersHttp2(req)) return undefined;
   const path = pathOf(req.url);
   if (normalizePath(path.replace(/(?<=[^/])\/$/, '')).kind !== 'normal') return undefined;
   for (const { matcher, handler } of routes) {
@@ -49,6 +56,13 @@ export function listenForUpgrades(
   routes: UpgradeRoute[],
   { services, checkOrigin }: Pipeline,
 ): void {
+  // Later versions of Node ask first. From 26 on they must, since the body no longer comes with the socket.
+  const shouldUpgradeCallback = (req: Request): boolean =>
+    !offersHttp2(req) &&
+    (server.listenerCount('upgrade') > 1 ||
+      routes.some(({ matcher }) => matcher.kind === 'predicate') ||
+      findRoute(routes, req) !== undefined);
+  Object.assign(server, { shouldUpgradeCallback });
   server.on('upgrade', async (req: Request, socket: Duplex, head: Buffer) => {
     // Node has removed its own listener, and a reset connection would end the process.
     const ignore = (): void => {};
@@ -56,9 +70,11 @@ export function listenForUpgrades(
     try {
       const handler = findRoute(routes, req);
       if (!handler) {
-        if (server.listenerCount('upgrade') === 1) decline(server, req, socket.off('error', ignore), head);
+        if (offersHttp2(req) || server.listenerCount('upgrade') === 1)
+          decline(server, req, socket.off('error', ignore), head);
         return;
       }
+      checkHost(req);
       const refusal = checkOrigin?.(req);
       if (refusal) throw refusal;
       const end = (): unknown => socket.end(() => socket.destroy());

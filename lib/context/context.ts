@@ -6,6 +6,7 @@ import { checkStatus, Pass, Reply, type ReplyHeaders } from '../http/reply.ts';
 import { cameOverHttps, encodeUrl, localTarget } from '../http/url.ts';
 import type { MessageValues } from '../locale/locale.ts';
 import type { Translate } from '../locale/translate-type.ts';
+import { isSeenByPerson } from '../session/flash.ts';
 import type { Tokens } from '../session/tokens.ts';
 import type { Render } from '../views/render-type.ts';
 import { type EventSource, eventStream } from './events.ts';
@@ -95,8 +96,11 @@ export class Context<Name extends string = string, Optional extends string = nev
       data = {},
       options?: { status?: number; layout?: string | false },
     ): Reply => {
-      const { services, res } = this.exchange;
-      const flash = (): string | undefined => (services.sessions ? this.sessionState.takeFlash() : undefined);
+      const { services, req, res } = this.exchange;
+      const flash = (): string | undefined =>
+        services.sessions && isSeenByPerson(req, options?.status ?? this.exchange.status)
+          ? this.sessionState.takeFlash()
+          : undefined;
       return this.html(
         services.views.render(view, data, options?.layout, {
           locals: res.locals,
@@ -243,7 +247,7 @@ export class Context<Name extends string = string, Optional extends string = nev
   private reply(body: Reply['body'], type: string | undefined, status: number | undefined): Reply {
     const { exchange } = this;
     const headers: ReplyHeaders = exchange.headers ? { ...exchange.headers } : {};
-    if (type && !(exchange.exposed && exchange.res.hasHeader('content-type')))
+    if (type && (exchange.ownsResponse || !exchange.res.hasHeader('content-type')))
       headers['content-type'] ??= type;
     exchange.reply = new Reply(status ?? exchange.status ?? exchange.res.statusCode, headers, body);
     return exchange.reply;

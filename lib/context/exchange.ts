@@ -1,24 +1,36 @@
-import type { Request, Response } from 'express';
+import type { NextFunction, Request, Response } from 'express';
 import type { Logger } from 'pino';
 import { BodyReader } from '../body/reader.ts';
 import { beforeHeaders } from '../http/before-headers.ts';
 import { applyHeaders } from '../http/headers.ts';
 import { HttpError } from '../http/http-error.ts';
 import type { Reply, ReplyHeaders } from '../http/reply.ts';
-import { cameOverHttps, searchOf } from '../http/url.ts';
-import { type Fields, notText, parseUrlEncoded } from '../http/url-encoded.ts';
+import { cameOverHttps } from '../http/url.ts';
+import { type Fields, notText, parseQuery, type Query } from '../http/url-encoded.ts';
 import type { Locale } from '../locale/locale.ts';
 import { requestId } from '../log/request-id.ts';
 import { commitOnResponse } from '../session/commit.ts';
 import type { SessionState } from '../session/state.ts';
 import type { AppServices } from './services.ts';
 
-/** One request and all that is known of it so far, shared by every route that tries it. */
+function rethrow(error: unknown): never {
+  throw error;
+}
+
+/**
+ * One request and all that is known of it so far, shared by every route that tries it.
+ *
+ * At first the runtime owns `res`: headers wait in `headers`, and go out as one list, which Node writes much
+ * faster. Before any other code may write to `res`, `share` puts it in a state that is right whoever ends it.
+ */
 export class Exchange {
   readonly services: AppServices;
   readonly req: Request;
-  readonly res: Response;
+  /** While an answer of middleware is held back, this is replaced by the way past it. */
+  res: Response;
   readonly id: string;
+  /** The `next` of the Express app that this one is mounted in. */
+  readonly outerNext: NextFunction | undefined;
   /** The pattern of the route that answers. */
   route: string | undefined = undefined;
   /** The status and headers of whatever reply follows. */
@@ -27,30 +39,26 @@ export class Exchange {
   /** The latest reply made, which later calls to `c.setHeader` must still reach. */
   reply: Reply | undefined = undefined;
   session: SessionState | undefined = undefined;
-  /** Whether code that is not ours may write to `res`. */
-  exposed = false;
-  /** Whether an outer Express app had the request first, and may have set headers. */
-  mounted = false;
-  /** How many of the app's handlers are running. */
-  running = 0;
   closed = false;
-  /** Takes the failures that happen outside any handler's call. */
-  dispatch: { fail(error: unknown): void } | undefined = undefined;
-  #lent = false;
+  /** Takes a failure that happens outside any handler's call. The dispatcher sets it. */
+  fail: (error: unknown) => void = rethrow;
+  #shared = false;
+  #runningHandlers = 0;
   #body: BodyReader | undefined;
   #locale: Locale | undefined;
   #log: Logger | undefined;
-  #query: { url: string; fields: Fields; broken: string[] } | undefined;
+  #query: Query | undefined;
 
-  constructor(services: AppServices, req: Request, res: Response) {
+  constructor(services: AppServices, req: Request, res: Response, outerNext?: NextFunction) {
     this.services = services;
     this.req = req;
     this.res = res;
+    this.outerNext = outerNext;
     this.id = requestId(req);
   }
 
   get body(): BodyReader {
-    this.#body ??= new BodyReader(this.req, this.services.limits, (error) => this.dispatch?.fail(error));
+    this.#body ??= new BodyReader(this.req, this.services.limits, this.fail);
     return this.#body;
   }
 
@@ -61,7 +69,7 @@ export class Exchange {
 
   get locale(): Locale {
     this.#locale ??= this.services.locales.forRequest(() => {
-      if (!this.res.headersSent) this.expose().vary('Accept-Language');
+      if (!this.res.headersSent) this.share().vary('Accept-Language');
       return this.req.headers['accept-language'];
     });
     return this.#locale;
@@ -69,15 +77,11 @@ export class Exchange {
 
   /** The query, for reading one name or all. A value that is not text fails only its own readers. */
   query(name?: string): Fields {
-    const { url } = this.req;
-    if (this.#query?.url !== url) {
-      const broken: string[] = [];
-      const fields = parseUrlEncoded(searchOf(url).slice(1), this.services.limits.fields, 'utf-8', broken);
-      this.#query = { url, fields, broken };
-    }
+    if (this.#query?.url !== this.req.url)
+      this.#query = parseQuery(this.req.url, this.services.limits.fields);
     const { fields, broken } = this.#query;
-    const asked = name ?? broken[0];
-    if (asked !== undefined && broken.includes(asked)) throw notText(asked, 'utf-8');
+    const asked = broken.find((each) => name === undefined || each === name || each.startsWith(`${name}[`));
+    if (asked !== undefined) throw notText(asked, 'utf-8');
     return fields;
   }
 
@@ -91,14 +95,20 @@ export class Exchange {
     return this.req.accepts(jsonFirst ? ['json', ...types] : types);
   }
 
-  /**
-   * Makes `res` fit to be answered by Express middleware. Until then the default headers stay off it, since
-   * Node writes one list of headers much faster than many `setHeader` calls.
-   */
-  expose(): Response {
-    const { res } = this;
-    if (this.exposed || res.headersSent) return res;
-    this.exposed = true;
+  /** Whether nothing but the runtime can have touched `res`. */
+  get ownsResponse(): boolean {
+    return !this.#shared && !this.outerNext;
+  }
+
+  /** Gives `res` for other code to answer with. Its reply gets the default headers, the context's and the session. */
+  share(): Response {
+    const { req, res } = this;
+    if (this.#shared) return res;
+    this.#shared = true;
+    // `res.sendFile`, `res.render` and `res.format` report their failures here.
+    req.next = (error?: unknown) => this.fail(error ?? new HttpError(404));
+    res.on('error', (error) => this.report(error));
+    if (res.headersSent) return res;
     for (const [name, value] of this.securityHeaders) if (!res.hasHeader(name)) res.setHeader(name, value);
     res.setHeader('x-request-id', this.id);
     if (this.services.sessions)
@@ -107,26 +117,21 @@ export class Exchange {
         () => this.session,
         (error) => this.report(error),
       );
+    // Added last, so it runs first, and the session sees the context's Cache-Control.
+    beforeHeaders(res, () => this.shareWithHeaders());
     return res;
   }
 
-  /** Like `expose`, and moves the headers set through the context onto `res`. */
-  handOver(): Response {
-    const res = this.expose();
+  lend(): Response {
+    return this.share();
+  }
+
+  /** Like `share`, and moves the context's headers onto `res` now, where middleware can read them. */
+  shareWithHeaders(): Response {
+    const res = this.share();
     if (this.headers && !res.headersSent) applyHeaders(res, this.headers);
     this.headers = undefined;
     return res;
-  }
-
-  /** Like `expose`, for a handler, which may then answer through `res` as it would in Express. */
-  lend(): Response {
-    const res = this.expose();
-    // `res.sendFile`, `res.render` and `res.format` report their failures here.
-    this.req.next = (error?: unknown) => this.dispatch?.fail(error ?? new HttpError(404));
-    if (this.#lent) return res;
-    this.#lent = true;
-    beforeHeaders(res, () => this.handOver());
-    return res.on('error', (error) => this.report(error));
   }
 
   /** Logs a server error. */
@@ -135,8 +140,21 @@ export class Exchange {
     this.services.onServerError?.(this.id, error);
   }
 
-  /** Removes the uploads once the response has closed and no handler can still be using them. */
-  release(): void {
-    if (this.closed && this.running === 0) this.#body?.release(this.log);
+  handlerStarted(): void {
+    this.#runningHandlers++;
+  }
+
+  handlerEnded(): void {
+    this.#runningHandlers--;
+    this.#removeUnusedUploads();
+  }
+
+  responseClosed(): void {
+    this.closed = true;
+    this.#removeUnusedUploads();
+  }
+
+  #removeUnusedUploads(): void {
+    if (this.closed && this.#runningHandlers === 0) this.#body?.release(this.log);
   }
 }

@@ -1,18 +1,22 @@
-import { FileBody, sendFile } from '../http/file.ts';
+import { hasPreconditions, isNotModified } from '../http/conditional.ts';
+import { endWithoutBody, FileBody, sendFile, validatorsOf } from '../http/file.ts';
 import { applyHeaders } from '../http/headers.ts';
 import { checkStatus, type Reply, type ReplyHeaders, StreamBody } from '../http/reply.ts';
-import { privateCacheControl } from '../session/commit.ts';
+import { sessionHeaders } from '../session/commit.ts';
 import type { Exchange } from './exchange.ts';
 
 function hasNoBody(status: number): boolean {
   return status === 204 || status === 205 || status === 304;
 }
 
-/** Whether the client asks if its copy is current, and the reply has an ETag or a date to tell by. */
-function isConditional({ req, res }: Exchange, headers: ReplyHeaders): boolean {
-  if (req.headers['if-none-match'] === undefined && req.headers['if-modified-since'] === undefined)
-    return false;
-  return ['etag', 'last-modified'].some((name) => headers[name] !== undefined || res.hasHeader(name));
+/** Whether the client's copy is current, by the reply's validators or else by those that middleware set. */
+function clientIsCurrent({ req, res }: Exchange, headers: ReplyHeaders): boolean {
+  if (!hasPreconditions(req)) return false;
+  const { etag, lastModified } = validatorsOf(res);
+  return isNotModified(req, {
+    etag: headers.etag?.toString() ?? etag,
+    lastModified: headers['last-modified']?.toString() ?? lastModified,
+  });
 }
 
 /** Whether a reply to HEAD has no body to measure, and states the length itself. */
@@ -30,50 +34,40 @@ function inLowerCase(headers: ReplyHeaders): ReplyHeaders {
 }
 
 /** The usual case: nothing else has touched `res`, so all the headers go out as one list. */
-function sendWhole(
+function sendAtOnce(
   exchange: Exchange,
   status: number,
   headers: ReplyHeaders,
   body: string | Uint8Array,
 ): void {
-  const { res, session } = exchange;
+  const forSession = sessionHeaders(exchange.session, headers['cache-control']);
   const list: (string | string[])[] =
     headers['x-request-id'] === undefined ? ['x-request-id', exchange.id] : [];
   for (const [name, value] of exchange.securityHeaders)
     if (headers[name] === undefined) list.push(name, value);
-  const used = session?.used === true;
   for (const name in headers) {
-    if (name === 'content-length' || name === 'transfer-encoding' || (used && name === 'cache-control'))
+    if (name === 'content-length' || name === 'transfer-encoding' || (forSession && name === 'cache-control'))
       continue;
     if (name !== 'content-type' || !hasNoBody(status)) list.push(name, headers[name] as string);
   }
-  if (used) {
-    list.push('cache-control', privateCacheControl(headers['cache-control']));
-    const cookie = session.cookie();
-    if (cookie) list.push('set-cookie', cookie);
-  }
+  for (const name in forSession) list.push(name, forSession[name] as string);
   if (status !== 204 && status !== 304) list.push('content-length', String(Buffer.byteLength(body)));
-  res.writeHead(status, list).end(body);
+  exchange.res.writeHead(status, list).end(body);
 }
 
-async function sendThroughExpress(
+async function sendShared(
   exchange: Exchange,
   status: number,
   headers: ReplyHeaders,
   body: Reply['body'],
 ): Promise<void> {
-  const res = exchange.expose();
+  const res = exchange.share();
   res.statusCode = status;
   applyHeaders(res, headers);
   // Those that the context set are on `res` now, and must not be added again.
   exchange.headers = undefined;
+  if (hasNoBody(status)) return endWithoutBody(res, status);
   if (body instanceof FileBody) return sendFile(res, body);
-  if (status === 200 && isConditional(exchange, headers) && exchange.req.fresh) res.statusCode = 304;
-  if (hasNoBody(res.statusCode)) {
-    for (const name of ['content-type', 'content-length', 'transfer-encoding']) res.removeHeader(name);
-    if (status === 205) res.setHeader('content-length', 0);
-    return void res.end();
-  }
   if (body instanceof StreamBody) return exchange.req.method === 'HEAD' ? void res.end() : body.send();
   // Removing it when absent would stop Node from chunking a body that middleware goes on to compress.
   if (res.hasHeader('transfer-encoding')) res.removeHeader('transfer-encoding');
@@ -83,19 +77,24 @@ async function sendThroughExpress(
 
 /** Writes a reply. Gives a promise only where that takes more than one step. */
 export function send(exchange: Exchange, reply: Reply): Promise<void> | undefined {
-  const { res, session } = exchange;
   // The handler answered through `c.res`.
-  if (res.headersSent) return undefined;
-  const status = checkStatus(reply.status);
+  if (exchange.res.headersSent) return undefined;
   const headers = inLowerCase(reply.headers);
+  // A file has validators of its own, and is judged once those are known.
+  const isCurrent =
+    reply.status === 200 && !(reply.body instanceof FileBody) && clientIsCurrent(exchange, headers);
+  const status = isCurrent ? 304 : checkStatus(reply.status);
   const body = hasNoBody(status) ? undefined : reply.body;
-  const saving = session?.save();
-  if (saving) return saving.then(() => sendThroughExpress(exchange, status, headers, body));
-  if (exchange.exposed || exchange.mounted || body instanceof FileBody || body instanceof StreamBody) {
-    return sendThroughExpress(exchange, status, headers, body);
+  const saving = exchange.session?.save();
+  if (saving) return saving.then(() => sendShared(exchange, status, headers, body));
+  if (
+    !exchange.ownsResponse ||
+    body instanceof FileBody ||
+    body instanceof StreamBody ||
+    statesLength(exchange, headers, body)
+  ) {
+    return sendShared(exchange, status, headers, body);
   }
-  if ((status === 200 && isConditional(exchange, headers)) || statesLength(exchange, headers, body))
-    return sendThroughExpress(exchange, status, headers, body);
-  sendWhole(exchange, status, headers, body ?? '');
+  sendAtOnce(exchange, status, headers, body ?? '');
   return undefined;
 }

@@ -28,6 +28,8 @@ export interface AppServices {
   headers: SecurityHeaders;
   sessions: SessionCookies | undefined;
   normalize: boolean;
+  /** Whether a path is under one of the prefixes of the option `passThrough`. */
+  passesThrough(path: string): boolean;
   /** Whether errors become pages, or a line of text. */
   errorPages: boolean | { view: string };
   routes(): RouteInfo[];

@@ -22,17 +22,19 @@ export function plainPage({
   title,
   body,
   style = '',
+  language = 'en',
 }: {
   title: string;
   body: string;
   style?: string;
+  language?: string;
 }): Page {
   const css = BASE_STYLE + style;
   const hash = createHash('sha256').update(css).digest('base64');
   return {
     csp: `default-src 'self'; style-src 'sha256-${hash}'; img-src data:; base-uri 'none'; frame-ancestors 'self'`,
     html: `<!doctype html>
-<html lang="en">
+<html lang="${escapeHtml(language)}">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">

@@ -25,8 +25,12 @@ export class Reply {
 
 /** The reply of `c.next()`: this route does not answer. */
 export class Pass extends Reply {
-  constructor() {
+  /** Whether the rest of its router is skipped too, as after Express's `next('router')`. */
+  readonly leavesRouter: boolean;
+
+  constructor(leavesRouter = false) {
     super(404, {}, undefined);
+    this.leavesRouter = leavesRouter;
   }
 }
 

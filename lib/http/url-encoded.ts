@@ -1,5 +1,6 @@
 import { HttpError, quoted } from './http-error.ts';
 import { tooManyFields } from './limits.ts';
+import { searchOf } from './url.ts';
 
 /** Values by name; a repeated name has a list. It has no prototype, so any name is safe. */
 export type Fields<Value = string> = Record<string, Value | Value[]>;
@@ -69,4 +70,28 @@ export function parseUrlEncoded(
     }
   }
   return fields;
+}
+
+/** The query of a URL. `broken` has the names whose values are not text. */
+export interface Query {
+  url: string;
+  fields: Fields;
+  broken: string[];
+}
+
+export function parseQuery(url: string, maxFields: number): Query {
+  const broken: string[] = [];
+  return { url, fields: parseUrlEncoded(searchOf(url).slice(1), maxFields, 'utf-8', broken), broken };
+}
+
+/** The first value of a name in a query or form, found without parsing the rest. It never fails. */
+export function firstValue(encoded: string, name: string): string | undefined {
+  const start = `&${encoded}`.indexOf(`&${name}=`);
+  if (start < 0) return undefined;
+  const [pair = ''] = encoded.slice(start).split(/[&\r\n]/, 1);
+  return (parseUrlEncoded(pair, 1, 'utf-8', [])[name] as string | undefined) ?? pair.slice(name.length + 1);
+}
+
+export function queryValue(url: string, name: string): string | undefined {
+  return firstValue(searchOf(url).slice(1), name);
 }

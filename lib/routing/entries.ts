@@ -1,7 +1,8 @@
 import type { Express, Request } from 'express';
 import type { Params } from '../context/request-context.ts';
 import { Problem } from '../problem.ts';
-import { adopt, isExpressApp, type Middleware, type ScopeMatch } from './express/bridge.ts';
+import type { Middleware } from './express/bridge.ts';
+import { adopt, isExpressApp } from './express/routers.ts';
 import type { ErrorHandler, Handler, Hook } from './handler.ts';
 import type { Matcher, Prefix, Segments } from './patterns.ts';
 import type { Layer, RouterDefinition } from './router.ts';
@@ -13,6 +14,13 @@ export interface Scope {
   hooks: Hook[];
   /** The last entry of the innermost router, where `next('router')` goes on from. */
   last: { order: number };
+}
+
+/** Where a request stands within an entry's hosts and prefixes. */
+export interface ScopeMatch {
+  params: Params;
+  /** How much of the path the prefixes took. */
+  length: number;
 }
 
 interface Placed {
@@ -29,21 +37,22 @@ export type RouteEntry = Placed & {
   matcher: Matcher;
   hooks: Hook[];
   handler: Handler;
+  /** The value of `req.route`. Its path has the prefixes, since `req.baseUrl` does not. */
+  expressRoute: { path: string; methods: Record<string, true>; stack: [] };
 };
 export type MiddlewareEntry = Placed & { kind: 'middleware'; middleware: Middleware };
 
-/**
- * A router's `notFound` or `onError`. It takes the failures of the entries from `first` up to itself and, if
- * `general`, those of no entry.
- */
-export type RescueEntry = Placed & {
+/** A router's `notFound` or `onError`. It comes after the router's other entries. */
+export type ErrorHandlerEntry = Placed & {
   kind: 'not-found' | 'error';
+  /** The order of the router's first entry. It takes the failures of those from there on. */
   first: number;
-  general: boolean;
+  /** Whether it also takes the failures of no entry, such as the 404 of an unknown path under its prefix. */
+  isFallback: boolean;
   handler: ErrorHandler;
 };
 
-export type Entry = RouteEntry | MiddlewareEntry | RescueEntry;
+export type Entry = RouteEntry | MiddlewareEntry | ErrorHandlerEntry;
 
 function place(order: number, scope: Scope, matcher?: Matcher): Placed {
   const open = scope.prefixes.findIndex(({ exact }) => !exact);
@@ -71,9 +80,15 @@ export function flatten(root: RouterDefinition, express: Express): Entry[] {
     const first = entries.length;
     for (const layer of definition.layers) {
       if (layer.kind === 'route') {
+        const placed = place(entries.length, scope, layer.matcher);
         entries.push({
           ...layer,
-          ...place(entries.length, scope, layer.matcher),
+          ...placed,
+          expressRoute: {
+            path: placed.text,
+            methods: { [layer.method?.toLowerCase() ?? '_all']: true },
+            stack: [],
+          },
           hooks: [...scope.hooks, ...layer.hooks],
         });
         continue;
@@ -92,29 +107,20 @@ export function flatten(root: RouterDefinition, express: Express): Entry[] {
     }
     scope.last.order = entries.length - 1;
     const { notFound, onError } = definition;
-    const general = definition === root || scope.prefixes.length + scope.hosts.length > 0;
+    const isFallback = definition === root || scope.prefixes.length + scope.hosts.length > 0;
     if (notFound) {
       const handler: ErrorHandler = (_error, c) => notFound(c);
       entries.push({
         kind: 'not-found',
         first,
-        general: general || !root.notFound,
+        isFallback: isFallback || !root.notFound,
         handler,
         ...place(entries.length, scope),
       });
     }
     if (onError)
-      entries.push({ kind: 'error', first, general, handler: onError, ...place(entries.length, scope) });
+      entries.push({ kind: 'error', first, isFallback, handler: onError, ...place(entries.length, scope) });
   };
-  // What was added to `app.express` itself comes first.
-  if (express.router.stack.length > 0) {
-    const scope = { prefixes: [], hosts: [], hooks: [], last: { order: 0 } };
-    entries.push({
-      kind: 'middleware',
-      middleware: express.router as unknown as Middleware,
-      ...place(0, scope),
-    });
-  }
   walk(root, { prefixes: [], hosts: [], hooks: [] }, []);
   return entries;
 }
@@ -150,4 +156,10 @@ export function matchRoute(
   if (rest === '/' && match.length > 0) return undefined;
   const params = matcher.match(rest || '/', req);
   return params && Object.assign(match.params, params);
+}
+
+export function takesMethod(route: RouteEntry, method: string): boolean {
+  return (
+    route.method === undefined || route.method === method || (route.method === 'GET' && method === 'HEAD')
+  );
 }

@@ -23,6 +23,12 @@ export function checkReply(value: unknown, c: Context): Reply {
   );
 }
 
+function calledTwice(c: Context): Error {
+  return new Error(
+    `A hook${c.route && ` of ${c.route}`} called next() twice, which would run the handler again. Keep the first reply in a variable.`,
+  );
+}
+
 /** Runs the hooks from `at` on, then the handler. */
 export function runHooks(
   c: Context,
@@ -40,10 +46,15 @@ export function runHooks(
       throw thrown;
     }
   };
+  let mayCall = true;
   return hook(c, () => {
-    const reply = rest();
-    // A hook may await something else first, and the failure must not end the process meanwhile.
-    reply.catch(() => {});
+    const reply = mayCall ? rest() : Promise.reject(calledTwice(c));
+    const isFirst = mayCall;
+    mayCall = false;
+    // This also keeps the failure from ending the process while the hook awaits something else.
+    reply.catch(() => {
+      mayCall ||= isFirst;
+    });
     return reply;
   });
 }

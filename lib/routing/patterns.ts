@@ -101,7 +101,12 @@ export function compilePattern(pattern: Pattern): Matcher {
     };
     return { kind: 'regexp', text: String(pattern), segments: [], match };
   }
-  if (typeof pattern !== 'string') return pattern;
+  if (typeof pattern !== 'string') {
+    if (typeof pattern?.match === 'function') return pattern;
+    throw new Problem(
+      "A route starts with one pattern, such as '/posts/:id'. For a list of them, add a route for each.",
+    );
+  }
   const { regexp, keys, segments } = compile(pattern, { end: true, sensitive: true });
   const match = (path: string): Params | undefined => {
     // The root is also what is left of a pattern such as `{/:page}` without its optional part.

@@ -1,9 +1,10 @@
 import type { ErrorRequestHandler, RequestHandler } from 'express';
 import { METHOD_NAME } from '../http/methods.ts';
 import { Problem } from '../problem.ts';
-import { type Middleware, middlewareHook } from './express/bridge.ts';
+import type { Middleware } from './express/bridge.ts';
+import { compileSteps, middlewareHook } from './express/steps.ts';
 import type { ErrorHandler, Handler, Hook } from './handler.ts';
-import type { NamesIn, OptionalIn } from './param-names.ts';
+import type { NamesIn } from './param-names.ts';
 import {
   compileHost,
   compilePattern,
@@ -12,37 +13,7 @@ import {
   type Pattern,
   type Prefix,
 } from './patterns.ts';
-
-type Steps<P extends Pattern, Outer extends string> = [
-  ...hooks: Hook<NamesIn<P> | Outer, OptionalIn<P>>[],
-  handler: Handler<NamesIn<P> | Outer, OptionalIn<P>>,
-];
-
-/** Adds a route: a pattern, any Express middleware for it alone, any hooks, and the handler. */
-export interface AddRoute<Self, Outer extends string, Before extends unknown[] = []> {
-  <P extends Pattern>(...args: [...Before, pattern: P, ...steps: Steps<P, Outer>]): Self;
-  <P extends Pattern>(
-    ...args: [...Before, pattern: P, middleware: RequestHandler | RequestHandler[], ...steps: Steps<P, Outer>]
-  ): Self;
-  <P extends Pattern>(
-    ...args: [
-      ...Before,
-      pattern: P,
-      ...steps: (RequestHandler | RequestHandler[] | Hook<NamesIn<P> | Outer, OptionalIn<P>>)[],
-      handler: Handler<NamesIn<P> | Outer, OptionalIn<P>>,
-    ]
-  ): Self;
-  // The usual form again: the first types inline hooks, and the compiler words its errors by the last.
-  <P extends Pattern>(...args: [...Before, pattern: P, ...steps: Steps<P, Outer>]): Self;
-}
-
-type Action<Name extends string> = Handler<Name> | [...Hook<Name>[], Handler<Name>];
-
-/** The seven REST actions. Each is a handler, or a list of hooks that ends with one. */
-export type Resource<Outer extends string = never> = Partial<
-  Record<'index' | 'new' | 'create', Action<Outer>> &
-    Record<'show' | 'edit' | 'update' | 'destroy', Action<Outer | 'id'>>
->;
+import type { AddRoute, Resource } from './route-types.ts';
 
 export type Layer =
   | { kind: 'route'; method: string | undefined; matcher: Matcher; hooks: Hook[]; handler: Handler }
@@ -99,6 +70,7 @@ export class Router<Outer extends string = never> {
   readonly delete: AddRoute<this, Outer> = this.#verb('DELETE');
   readonly options: AddRoute<this, Outer> = this.#verb('OPTIONS');
   readonly any: AddRoute<this, Outer> = this.#verb(undefined);
+  readonly all: AddRoute<this, Outer> = this.any;
 
   /** A route for any other method, such as `PURGE`. */
   readonly method: AddRoute<this, Outer, [name: string]> = (
@@ -196,17 +168,18 @@ export class Router<Outer extends string = never> {
 
   #route(method: string | undefined, pattern: Pattern, given: unknown[]): this {
     const matcher = compilePattern(pattern);
-    const steps = given.flat();
-    const handler = steps.at(-1);
-    if (typeof handler !== 'function' || !steps.every((step) => typeof step === 'function')) {
+    const steps = given.flat(10);
+    if (steps.length === 0 || !steps.every((step) => typeof step === 'function')) {
       throw new Problem(
         `The route ${matcher.text} needs a handler, and each hook must be a function. Check the imports.`,
       );
     }
-    const hooks = steps
-      .slice(0, -1)
-      .map((step) => (step.length > 2 ? middlewareHook(step as Middleware) : (step as Hook)));
-    return this.#add({ kind: 'route', method, matcher, hooks, handler: handler as Handler });
+    return this.#add({
+      kind: 'route',
+      method,
+      matcher,
+      ...compileSteps(matcher.text, steps as Middleware[]),
+    });
   }
 
   #add(layer: Layer): this {

@@ -1,7 +1,9 @@
 import type { Express, Request } from 'express';
 import type { RouteInfo } from '../context/route-info.ts';
 import { type Entry, flatten, matchRoute, matchScope } from './entries.ts';
-import { holdsRoutes } from './express/bridge.ts';
+import { isErrorMiddleware } from './express/bridge.ts';
+import { holdsRoutes } from './express/routers.ts';
+import type { Hook } from './handler.ts';
 import { matchable } from './patterns.ts';
 import { changes, type RouterDefinition } from './router.ts';
 
@@ -57,6 +59,11 @@ export class RouteTable {
     this.#express = express;
   }
 
+  /** The hooks that the app itself has. */
+  get rootHooks(): Hook[] {
+    return this.#definition.hooks;
+  }
+
   /** The entries that may match a path, in order. */
   candidates(path: string): Entry[] {
     let branch = this.#current();
@@ -82,6 +89,15 @@ export class RouteTable {
 
   hasRoute(path: string, req: Request): boolean {
     return this.candidates(path).some((entry) => entry.kind === 'route' && matchRoute(entry, path, req));
+  }
+
+  hasMiddleware(path: string, req: Request): boolean {
+    return this.candidates(path).some(
+      (entry) =>
+        entry.kind === 'middleware' &&
+        !isErrorMiddleware(entry.middleware) &&
+        matchScope(entry.scope, path, req.headers.host),
+    );
   }
 
   describe(): RouteInfo[] {
@@ -110,7 +126,7 @@ export class RouteTable {
   }
 
   #current(): Branch {
-    const version = changes.count + this.#express.router.stack.length;
+    const version = changes.count;
     if (version !== this.#builtAt) {
       this.#root = new Branch(flatten(this.#definition, this.#express), 0);
       this.#builtAt = version;

@@ -9,13 +9,12 @@ import type { RouteTable } from './table.ts';
 
 /**
  * The answer to a request that no route took: OPTIONS, 405, the redirect of a trailing slash, or undefined
- * for "not found". `others` says whether middleware or an outer app may also answer this path.
+ * for "not found".
  */
 export function answerUnrouted(
   exchange: Exchange,
   table: RouteTable,
   path: string,
-  others: boolean,
 ): Reply | HttpError | undefined {
   const { req, services } = exchange;
   const c = new Context(exchange, {}, '');
@@ -29,9 +28,11 @@ export function answerUnrouted(
     if (req.method === 'OPTIONS') return c.empty(204);
     return new HttpError(405, `This address does not take ${quoted(req.method)}. Use one of ${allow}.`);
   }
-  if (!services.normalize || path === '/' || !path.endsWith('/')) return undefined;
-  // Those others may have added the slash themselves, and would add it again.
-  if (others && !table.hasRoute(path.slice(0, -1), req)) return undefined;
+  if (!services.normalize || services.passesThrough(path) || path === '/' || !path.endsWith('/'))
+    return undefined;
+  // Middleware or an outer app may have added the slash, and would add it again.
+  if ((exchange.outerNext || table.hasMiddleware(path, req)) && !table.hasRoute(path.slice(0, -1), req))
+    return undefined;
   const location = normalLocation(req, path, true);
   return location === undefined ? undefined : c.redirect(location, 308);
 }

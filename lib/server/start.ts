@@ -87,5 +87,11 @@ export function warnOfSettings(app: App): void {
   if (!development && previousSessionKey && previousSessionKey.length < MIN_KEY_LENGTH) {
     app.log.warn('SESSION_KEY_PREVIOUS is short enough to be guessed: unset it as soon as you can');
   }
-  partsOf(app).mailer.warnIfUnset();
+  const { lateMiddleware, mailer } = partsOf(app);
+  for (const name of lateMiddleware) {
+    app.log.warn(
+      `app.express.use(${name || '…'}) comes after routes, and does not run for those. Move it above them, or write app.use to keep it there`,
+    );
+  }
+  mailer.warnIfUnset();
 }

@@ -7,9 +7,11 @@ import { fromPayload, SIGNATURE_LENGTH, sign, toPayload, type Values, verify } f
 import { SEALED_PREFIX, seal, sealedLength, sealingKey, unseal } from './seal.ts';
 import { SessionState } from './state.ts';
 
+/** The option `session` of `createApp`. */
 export interface SessionOptions {
   /** The cookie's name. Default `session`. */
   name?: string;
+  /** Shares the cookie with the subdomains of this domain. Default: this host alone. */
   domain?: string;
   /** Default `/`. */
   path?: string;
@@ -21,11 +23,15 @@ export interface SessionOptions {
   store?: Pick<Cache, 'get' | 'set' | 'delete'>;
 }
 
-/** What a cookie held. It is stale when it should be sent again, though nothing in it changed. */
-export interface Opened {
+/** A cookie that verified. */
+export interface SessionCookie {
+  name: string;
   values: Values;
+  /** Whether it should be sent again, though nothing in it changed. */
   stale: boolean;
 }
+
+const DEFAULT_NAME = 'session';
 
 const MAX_COOKIE_BYTES = 4096;
 // A character takes at most 9 bytes of the payload, and 12 once that is sealed.
@@ -38,15 +44,18 @@ export class SessionCookies {
   readonly store: SessionOptions['store'];
   readonly lifetime: number;
   readonly #name: string;
+  readonly #namesToRead: string[];
   readonly #keys: string[];
   readonly #sealingKeys: Buffer[] = [];
   readonly #options: SessionOptions;
   readonly #attributes: { keep: string; remove: string };
 
-  constructor(key: string, previousKey: string | undefined, options: SessionOptions) {
+  /** In development, `appId` gives each app a cookie of its own, since browsers ignore the port. */
+  constructor(key: string, previousKey: string | undefined, options: SessionOptions, appId?: string) {
     this.store = options.store;
     this.lifetime = Math.round((options.maxAgeDays ?? 30) * 86_400);
-    this.#name = options.name ?? 'session';
+    this.#name = options.name ?? (appId ? `${DEFAULT_NAME}-${appId}` : DEFAULT_NAME);
+    this.#namesToRead = [...new Set([this.#name, options.name ?? DEFAULT_NAME])];
     this.#keys = previousKey ? [key, previousKey] : [key];
     this.#options = options;
     if (!(Number.isSafeInteger(this.lifetime) && this.lifetime > 0)) {
@@ -66,10 +75,21 @@ export class SessionCookies {
     return new SessionState(this, req);
   }
 
-  read(req: IncomingMessage): Opened | undefined {
-    const header = req.headers.cookie;
-    const value = header === undefined ? undefined : parse(header, { decode: asIs })[this.#name];
-    if (!value) return undefined;
+  /** The cookies that verify, in the order sent. A parent domain or another path may have set one of our name. */
+  read(req: IncomingMessage): SessionCookie[] {
+    const pairs = req.headers.cookie?.split(';') ?? [];
+    const found: SessionCookie[] = [];
+    for (const name of this.#namesToRead) {
+      for (const pair of pairs) {
+        const value = pair.includes(name) ? parse(pair, { decode: asIs })[name] : undefined;
+        const cookie = value && this.#verify(name, value);
+        if (cookie) found.push(cookie);
+      }
+    }
+    return found;
+  }
+
+  #verify(name: string, value: string): SessionCookie | undefined {
     const sealed = value.startsWith(SEALED_PREFIX);
     for (let at = 0; at < this.#keys.length; at++) {
       const payload = sealed ? unseal(this.#sealingKey(at), value) : verify(this.#keys[at] as string, value);
@@ -80,22 +100,29 @@ export class SessionCookies {
       if (!(left > 0)) return undefined;
       values.delete('_exp');
       return {
+        name,
         values,
-        stale: at > 0 || left < this.lifetime / 2 || sealed !== (this.#options.encrypt ?? false),
+        stale:
+          at > 0 ||
+          name !== this.#name ||
+          left < this.lifetime / 2 ||
+          sealed !== (this.#options.encrypt ?? false),
       };
     }
     return undefined;
   }
 
-  /** The Set-Cookie value that stores these values, or removes the cookie where there are none. */
-  write(req: IncomingMessage, values: Values): string {
+  /** The Set-Cookie values that store these values, or remove the cookie where there are none. */
+  write(req: IncomingMessage, values: Values, received: SessionCookie | undefined): string[] {
     const secure = cameOverHttps(req) ? '; Secure' : '';
-    if (values.size === 0) return `${this.#name}=${this.#attributes.remove}${secure}`;
+    const removal = (name: string): string => `${name}=${this.#attributes.remove}${secure}`;
+    const renamed = received && received.name !== this.#name ? [removal(received.name)] : [];
+    if (values.size === 0) return [removal(this.#name), ...renamed];
     const payload = this.#payload(values);
     const value = this.#options.encrypt
       ? seal(this.#sealingKey(0), payload)
       : sign(this.#keys[0] as string, payload);
-    return `${this.#name}=${value}${this.#attributes.keep}${secure}`;
+    return [`${this.#name}=${value}${this.#attributes.keep}${secure}`, ...renamed];
   }
 
   checkSize(values: Values): void {

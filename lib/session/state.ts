@@ -1,22 +1,68 @@
-import { randomBytes } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { Values } from './codec.ts';
-import type { SessionCookies } from './cookies.ts';
+import type { SessionCookie, SessionCookies } from './cookies.ts';
+import { type Changes, StoredSession } from './store.ts';
 
 /** Strings that follow one visitor from request to request. Names that start with `_` are reserved. */
 export interface Session {
+  /**
+   * The value under a name, or undefined.
+   *
+   * @example
+   * ```ts
+   * const theme = c.session.get('theme') ?? 'light';
+   * ```
+   */
   get(name: string): string | undefined;
-  /** Throws, and changes nothing, where the cookie would be over 4,096 bytes. */
+  /**
+   * Keeps a value. It throws, and changes nothing, where the cookie would be over 4,096 bytes.
+   *
+   * @example
+   * ```ts
+   * c.session.set('theme', 'dark');
+   * ```
+   */
   set(name: string, value: string): void;
+  /**
+   * Removes one value.
+   *
+   * @example
+   * ```ts
+   * c.session.delete('theme');
+   * ```
+   */
   delete(name: string): void;
+  /**
+   * Removes every value. Call it at logout.
+   *
+   * @example
+   * ```ts
+   * c.session.clear();
+   * ```
+   */
   clear(): void;
+  /**
+   * Every name with its value.
+   *
+   * @example
+   * ```ts
+   * const values = Object.fromEntries(c.session.entries());
+   * ```
+   */
   entries(): [string, string][];
-  /** Keeps the values under a new id, or in a newly dated cookie. Call it at login. */
+  /**
+   * Keeps the values under a new id, or in a newly dated cookie. Call it at login.
+   *
+   * @example
+   * ```ts
+   * c.session.regenerate();
+   * c.session.set('userId', '42');
+   * ```
+   */
   regenerate(): void;
 }
 
 const FLASH = '_flash';
-const storeKey = (id: string): string => `session:${id}`;
 
 /** One request's session. */
 export class SessionState implements Session {
@@ -24,18 +70,20 @@ export class SessionState implements Session {
   used = false;
   readonly #cookies: SessionCookies;
   readonly #req: IncomingMessage;
-  #opened: Values | undefined;
-  #hadCookie = false;
-  #changed = false;
-  #saved = false;
+  readonly #stored: StoredSession | undefined;
+  /** The cookie that the request came with. */
+  #received: SessionCookie | undefined;
+  #current: Values | undefined;
+  /** Undefined while there is nothing to send or store. */
+  #changes: Changes | undefined;
+  #cleared = false;
+  #saveStarted = false;
   #shownFlash: string | undefined;
-  /** With a store: the id that the request came with, and the one that it leaves with. */
-  #oldId: string | undefined;
-  #id: string | undefined;
 
   constructor(cookies: SessionCookies, req: IncomingMessage) {
     this.#cookies = cookies;
     this.#req = req;
+    this.#stored = cookies.store && new StoredSession(cookies.store, cookies.lifetime);
   }
 
   get(name: string): string | undefined {
@@ -51,14 +99,16 @@ export class SessionState implements Session {
   }
 
   delete(name: string): void {
-    if (this.#values().delete(name)) this.#changed = true;
+    if (this.#values().delete(name)) this.#change().set(name, undefined);
   }
 
   clear(): void {
     for (const [name] of this.entries()) this.delete(name);
+    if (!this.#stored || !this.#received) return;
     // A copy of the old cookie must not follow this visitor into their next session.
-    this.#id = undefined;
-    if (this.#oldId) this.#changed = true;
+    this.#stored.changeId();
+    this.#cleared = true;
+    this.#changes = new Map(this.#values());
   }
 
   entries(): [string, string][] {
@@ -67,8 +117,8 @@ export class SessionState implements Session {
 
   regenerate(): void {
     this.#values();
-    this.#id = undefined;
-    this.#changed = true;
+    this.#stored?.changeId();
+    this.#change();
   }
 
   setFlash(message: string): void {
@@ -82,45 +132,37 @@ export class SessionState implements Session {
     return this.#shownFlash;
   }
 
-  /** With a store, fetches the data. An id that the store does not know is never taken up. */
+  /** With a store, fetches the data. */
   async load(): Promise<void> {
-    const cookie = this.#cookies.read(this.#req);
-    const id = cookie?.values.get('_id');
-    this.#opened = new Map();
-    const entries = id === undefined ? undefined : await this.#cookies.store?.get(storeKey(id));
-    if (!cookie || !Array.isArray(entries)) return;
-    this.#opened = new Map(entries);
-    this.#oldId = this.#id = id;
-    this.#hadCookie = true;
-    this.#changed = cookie.stale;
+    for (const cookie of this.#cookies.read(this.#req)) {
+      const id = cookie.values.get('_id');
+      const values = id === undefined ? undefined : await this.#stored?.load(id);
+      if (values) return void this.#open({ ...cookie, values });
+    }
   }
 
   /** With a store, writes what has changed, once. Gives undefined where there is nothing to wait for. */
-  save(): Promise<unknown> | undefined {
-    const { store, lifetime } = this.#cookies;
-    if (!store || !this.used || !this.#changed || this.#saved) return undefined;
-    this.#saved = true;
-    const id = this.#currentId();
-    const oldId = this.#oldId;
-    return Promise.all([
-      id && store.set(storeKey(id), [...this.#values()], { ttlSeconds: lifetime }),
-      oldId && oldId !== id && store.delete(storeKey(oldId)),
-    ]);
+  save(): Promise<void> | undefined {
+    if (!this.#stored || !this.used || !this.#changes || this.#saveStarted) return undefined;
+    this.#saveStarted = true;
+    return this.#stored.save(this.#changes, this.#cleared).then((values) => {
+      if (values) this.#current = values;
+      // The visitor may have a newer cookie by now, which this reply must not replace.
+      else this.#changes = undefined;
+    });
   }
 
-  /** The Set-Cookie value to send, if any. */
-  cookie(): string | undefined {
-    if (!this.used || !this.#changed) return undefined;
+  /** The Set-Cookie values to send, if any. */
+  cookies(): string[] | undefined {
     const values = this.#values();
-    if (values.size === 0 && !this.#hadCookie) return undefined;
-    const id = this.#cookies.store && this.#currentId();
-    return this.#cookies.write(this.#req, id ? new Map([['_id', id]]) : values);
+    if (!this.#changes || (values.size === 0 && !this.#received)) return undefined;
+    const content = this.#stored && values.size > 0 ? new Map([['_id', this.#stored.id]]) : values;
+    return this.#cookies.write(this.#req, content, this.#received);
   }
 
-  #currentId(): string | undefined {
-    if (this.#values().size === 0) return undefined;
-    this.#id ??= randomBytes(24).toString('base64url');
-    return this.#id;
+  #change(): Changes {
+    this.#changes ??= new Map();
+    return this.#changes;
   }
 
   #put(name: string, value: string): void {
@@ -128,17 +170,19 @@ export class SessionState implements Session {
     if (values.get(name) === value) return;
     this.#cookies.checkSize(new Map(values).set(name, value));
     values.set(name, value);
-    this.#changed = true;
+    this.#change().set(name, value);
+  }
+
+  #open(cookie: SessionCookie | undefined): Values {
+    this.#received = cookie;
+    if (cookie?.stale) this.#change();
+    this.#current = cookie?.values ?? new Map();
+    return this.#current;
   }
 
   #values(): Values {
     this.used = true;
-    if (this.#opened) return this.#opened;
-    // A request refused before its stored session was loaded has an empty one.
-    const cookie = this.#cookies.store ? undefined : this.#cookies.read(this.#req);
-    this.#hadCookie = cookie !== undefined;
-    this.#changed = cookie?.stale ?? false;
-    this.#opened = cookie?.values ?? new Map();
-    return this.#opened;
+    // With a store, a session that `load` did not find is empty.
+    return this.#current ?? this.#open(this.#stored ? undefined : this.#cookies.read(this.#req)[0]);
   }
 }

@@ -3,6 +3,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { listFiles } from '../files/list.ts';
 import { Problem } from '../problem.ts';
+import { isScript, scriptsNamedIn } from './imports.ts';
 
 /** A file of the static folder. */
 export interface Asset {
@@ -10,7 +11,12 @@ export interface Asset {
   size: number;
   modified: number;
   hash?: string;
+  /** For a script, the other scripts that it names. */
+  imports?: string[];
 }
+
+// Hashing a file stops the event loop for as long as it takes to read.
+const MAX_HASHED_BYTES = 16 * 1024 ** 2;
 
 /** The part of the static folder that `dev` and `build` compile browser code into. */
 export const BUILT_FOLDER = 'built';
@@ -83,7 +89,9 @@ export class Assets {
     return this.find(path) !== undefined;
   }
 
-  hash(asset: Asset): string {
+  /** Undefined for a file that is too large to hash. */
+  hash(asset: Asset): string | undefined {
+    if (asset.size > MAX_HASHED_BYTES) return undefined;
     asset.hash ??= contentHash(readFileSync(join(this.folder ?? '', asset.name)));
     return asset.hash;
   }
@@ -103,9 +111,24 @@ export class Assets {
         `There is no asset ${JSON.stringify(name)}. Correct the name, or add the file to ${folder}.${build}`,
       );
     }
-    const url = `/${relative.split('/').map(encodeURIComponent).join('/').replaceAll("'", '%27')}?v=${this.hash(asset)}`;
+    const version = this.#isImported(asset) ? undefined : this.hash(asset);
+    const path = `/${relative.split('/').map(encodeURIComponent).join('/').replaceAll("'", '%27')}`;
+    const url = version ? `${path}?v=${version}` : path;
     if (!this.live) this.#urls.set(name, url);
     return this.prefix + url;
+  }
+
+  /** A browser runs a module once for each URL, so one that another imports must keep its plain URL. */
+  #isImported({ name }: Asset): boolean {
+    if (!isScript(name)) return false;
+    return this.names().some((each) => {
+      const other =
+        each !== name && isScript(each) ? (this.live ? this.#stat(each) : this.#known.get(each)) : undefined;
+      if (!other || other.size > MAX_HASHED_BYTES) return false;
+      other.imports ??= scriptsNamedIn(this.folder ?? '', each);
+      // An absolute path starts with the prefix where the app is mounted.
+      return other.imports.includes(name) || other.imports.includes(`${this.prefix}/${name}`.slice(1));
+    });
   }
 
   #list(): string[] {

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import type { RequestHandler } from 'express';
+import { isGetOrHead } from '../http/methods.ts';
 import { pathOf } from '../http/url.ts';
 import { Assets } from './assets.ts';
 import { AssetServer } from './serve.ts';
@@ -15,7 +16,7 @@ export function staticFiles(
   const assets = new Assets(resolve(folder), options.live ?? false);
   const server = new AssetServer(assets, resolve(folder), process.cwd());
   const staticFiles: RequestHandler = (req, res, next) => {
-    const asset = req.method === 'GET' || req.method === 'HEAD' ? assets.find(pathOf(req.url)) : undefined;
+    const asset = isGetOrHead(req.method) ? assets.find(pathOf(req.url)) : undefined;
     if (asset) server.serve(asset, req, res, next);
     else next();
   };

@@ -2,29 +2,20 @@ import { readFileSync } from 'node:fs';
 import { extname, join, resolve } from 'node:path';
 import type { NextFunction, Request, Response } from 'express';
 import { contentType } from 'mime-types';
-import serveStatic from 'serve-static';
 import { listFiles } from '../files/list.ts';
-import { fileError } from '../http/file.ts';
+import { fileError, streamFile, weakEtag } from '../http/file.ts';
 import { applyHeaders } from '../http/headers.ts';
 import { locationOf } from '../http/normalize-paths.ts';
 import { Reply } from '../http/reply.ts';
-import { pathOf, searchOf } from '../http/url.ts';
+import { pathOf } from '../http/url.ts';
+import { queryValue } from '../http/url-encoded.ts';
 import type { Asset, Assets } from './assets.ts';
 import { COMPRESSED_FOLDER, isCompressible } from './compress.ts';
 
-// A larger file is hashed only when a view asks for its URL.
-const MAX_HASHED_BYTES = 1024 ** 2;
+// A larger file is hashed only for a URL with a version.
+const MAX_EAGERLY_HASHED_BYTES = 1024 ** 2;
 const MAX_HELD_FILE_BYTES = 256 * 1024;
 const MAX_HELD_BYTES = 16 * 1024 ** 2;
-
-// Build systems reset modification times, so a date is no evidence that a file is unchanged.
-const OPTIONS = {
-  fallthrough: false,
-  dotfiles: 'allow',
-  cacheControl: false,
-  index: false,
-  lastModified: false,
-} as const;
 
 /** The file that answers a request: the asset itself, or a copy that the build compressed. */
 interface Variant {
@@ -39,14 +30,12 @@ function lacksSlash(asset: Asset, req: Request): boolean {
   return asset.name.endsWith('/index.html') && !/\/$|\.html$/.test(pathOf(req.url));
 }
 
-/** Serves assets through serve-static, and in production the small ones from memory. */
+/** Streams assets from the disk, and in production serves the small ones from memory. */
 export class AssetServer {
   readonly #assets: Assets;
   readonly #folder: string;
   readonly #compressedFolder: string;
   readonly #copies: Set<string>;
-  readonly #servePlain: ReturnType<typeof serveStatic>;
-  readonly #serveCompressed: ReturnType<typeof serveStatic>;
   /** Contents by ETag. */
   readonly #held = new Map<string, Buffer>();
   #heldBytes = 0;
@@ -56,20 +45,15 @@ export class AssetServer {
     this.#folder = folder;
     this.#compressedFolder = resolve(root, COMPRESSED_FOLDER);
     this.#copies = new Set(assets.live ? [] : listFiles(this.#compressedFolder));
-    this.#servePlain = serveStatic(folder, OPTIONS);
-    this.#serveCompressed = serveStatic(this.#compressedFolder, { ...OPTIONS, acceptRanges: false });
   }
 
   /** The reply to an ordinary request for a small file. Any other is for `serve`. */
   fromMemory(asset: Asset, req: Request): Reply | undefined {
-    const asked = req.headers;
     if (this.#assets.live || asset.size > MAX_HELD_FILE_BYTES || lacksSlash(asset, req)) return undefined;
-    if (asked.range || asked['if-match']) return undefined;
+    if (req.headers.range) return undefined;
     try {
       const { name, compressed, headers } = this.#choose(asset, req);
       const etag = headers.etag as string;
-      if (asked['if-none-match'])
-        return asked['if-none-match'] === etag ? new Reply(304, headers, undefined) : undefined;
       let bytes = this.#held.get(etag);
       if (!bytes) {
         if (this.#heldBytes + asset.size > MAX_HELD_BYTES) return undefined;
@@ -85,35 +69,29 @@ export class AssetServer {
   }
 
   serve(asset: Asset, req: Request, res: Response, next: NextFunction): void {
-    const { url } = req;
     if (lacksSlash(asset, req)) {
       res
         .status(301)
-        .setHeader('location', locationOf(req, pathOf(url).replace(/\/?$/, '/')))
+        .setHeader('location', locationOf(req, pathOf(req.url).replace(/\/?$/, '/')))
         .end();
       return;
     }
-    const fail = (error: unknown): void => {
-      req.url = url;
-      next(fileError(error));
-    };
     try {
       const { name, compressed, headers } = this.#choose(asset, req);
       applyHeaders(res, headers);
-      // With no date to compare, serve-static would answer 412 where RFC 9110 has the header ignored.
-      delete req.headers['if-unmodified-since'];
-      req.url = `/${name.split('/').map(encodeURIComponent).join('/')}`;
-      (compressed ? this.#serveCompressed : this.#servePlain)(req, res, fail);
+      streamFile(res, compressed ? this.#compressedFolder : this.#folder, name, !compressed).catch(next);
     } catch (error) {
-      fail(error);
+      next(fileError(error));
     }
   }
 
   #choose(asset: Asset, req: Request): Variant {
-    const version = /[?&]v=(\w+)/.exec(searchOf(req.url))?.[1];
+    const version = queryValue(req.url, 'v');
     const compressible = this.#copies.size > 0 && isCompressible(asset.name, asset.size);
     const hash =
-      version || compressible || asset.size <= MAX_HASHED_BYTES ? this.#assets.hash(asset) : undefined;
+      version || compressible || asset.size <= MAX_EAGERLY_HASHED_BYTES
+        ? this.#assets.hash(asset)
+        : undefined;
     const offered = compressible ? ['br', 'gzip'].filter((each) => this.#copies.has(`${hash}.${each}`)) : [];
     const encoding = req.headers.range ? undefined : offered.find((each) => req.acceptsEncodings(each));
     const headers: Variant['headers'] = {
@@ -123,7 +101,9 @@ export class AssetServer {
     };
     if (offered.length > 0) headers.vary = 'Accept-Encoding';
     if (encoding) headers['content-encoding'] = encoding;
+    // There is no Last-Modified: build systems reset the date, so it is no evidence that a file is unchanged.
     if (hash) headers.etag = encoding ? `"${hash}-${encoding}"` : `"${hash}"`;
+    else headers.etag = weakEtag(asset.size, asset.modified);
     return {
       name: encoding ? `${hash}.${encoding}` : asset.name,
       compressed: encoding !== undefined,

@@ -183,12 +183,17 @@ describe("use has Express's meaning", () => {
     await expect(app.get('/missing')).toRespondWith(404);
   });
 
-  test('what is added to app.express runs first', async () => {
+  test('what is added to app.express runs in the order written', async () => {
     const app = await site((app) => {
-      app.get('/a', ok).get('/b', ok);
-      app.express.get('/a', (_req, res) => res.send('express'));
+      app.get('/a', ok);
+      app.express.get(['/a', '/b'], (_req, res) => res.send('express'));
+      app.express.param('id', (req, _res, next, id) => next(void (req.double = id * 2)));
+      app.get('/b', ok).use((req, res, next) => (req.query.key ? next() : res.sendStatus(401)));
+      app.express.all('/c/:id', (req, res) => res.json(req.double));
     });
-    await expect(app.get('/a')).toRespondWith('express');
-    await expect(app.get('/b')).toRespondWith('ok');
+    await expect(app.get('/a')).toRespondWith('ok');
+    await expect(app.get('/b')).toRespondWith('express');
+    await expect(app.get('/c/2')).toRespondWith(401);
+    await expect(app.get('/c/2?key=1')).toRespondWith('4');
   });
 });

@@ -67,7 +67,7 @@ describe('c.stream', () => {
     );
     await expect(app.get('/early')).toRespondWith({ status: 500, headers: { 'content-type': /html/ } });
     await expect(app.get('/late')).rejects.toMatchObject({
-      message: /cut off/,
+      message: expect.stringContaining('cut off'),
       cause: { message: 'the source broke' },
     });
   });
