@@ -1,4 +1,14 @@
-import { databaseTypes } from '../../lib/db/schema-types.ts';
+import { type MigrationSource, strayFiles } from '../../lib/db/migrations/files.ts';
+import type { SchemaTable } from '../../lib/db/schema/model.ts';
+import { type Place, Problem } from '../../lib/problem.ts';
+import { appSchema, appTypes, USE_A_SERVER } from '../db/app-schema.ts';
+import { differences } from '../db/trial/differences.ts';
+import { findPglite } from '../db/trial/pglite.ts';
+import { placeOf } from '../db/trial/place.ts';
+import { lacksExtension, runTrial } from '../db/trial/run-trial.ts';
+import type { Remark, Trial } from '../db/trial/trial.ts';
+import { readSettings } from '../settings.ts';
+import { unknownColumns } from './database-columns.ts';
 import { type Finding, findingOf } from './finding.ts';
 
 export interface DatabaseOutcome {
@@ -7,15 +17,103 @@ export interface DatabaseOutcome {
   findings: Finding[];
 }
 
-/** Applies the migrations to a scratch database, for their types and their faults. */
+const ONLY_SQLITE =
+  'If the app never runs on PostgreSQL, add "simple": { "databases": ["sqlite"] } to package.json.';
+
+/** The first sentence is the message, and the rest are notes. A scratch database has nothing to keep or lose. */
+function findingFrom({ place, message }: Remark, level?: Finding['level']): Finding {
+  const text = message.replace(/^[^:]+(?::\d+)?: /, (start) => (start.startsWith(place.file) ? '' : start));
+  const [first = '', ...notes] = text
+    .replace(/ Nothing of this migration was kept.*/, '')
+    .split(/(?<=\(on \w+\)|on SQLite)\. /);
+  return { place, message: first, notes, ...(level && { level }) };
+}
+
+function thrown(error: unknown, root: string): Finding {
+  return error instanceof Problem && error.place
+    ? findingFrom({ place: error.place, message: error.message })
+    : findingOf(error, root);
+}
+
+function brokenDefaults(source: MigrationSource, tables: SchemaTable[]): Finding[] {
+  return tables.flatMap((table) =>
+    table.columns
+      .filter(({ defaultFault }) => defaultFault)
+      .map(({ name, defaultFault }) => ({
+        place: placeOf(source, 'sqlite', table.name, name),
+        message: `the default of ${table.name}.${name} fails at each insert: ${defaultFault} (on SQLite)`,
+        notes: [
+          'A default that works on both engines is a constant, current_timestamp or gen_random_uuid().',
+        ],
+        level: 'strict',
+      })),
+  );
+}
+
+/** What PostgreSQL makes of migrations that SQLite has accepted. */
+async function postgresFindings(source: MigrationSource, sqlite: Trial): Promise<Finding[]> {
+  const postgres = await runTrial(source, 'postgres');
+  const { refusal } = postgres;
+  if (refusal && lacksExtension(postgres)) {
+    const message = 'the migrations from here on were not tried on PostgreSQL';
+    return [{ place: refusal.place, message, notes: [USE_A_SERVER], level: 'warning' }];
+  }
+  if (refusal) return [findingFrom(refusal, 'strict')];
+  const isRepeat = ({ file, line }: Place): boolean =>
+    sqlite.warnings.some(({ place }) => place.file === file && place.line === line);
+  return [
+    ...postgres.warnings.filter(({ place }) => !isRepeat(place)).map((each) => findingFrom(each, 'warning')),
+    ...differences({ sqlite: sqlite.tables, postgres: postgres.tables }).map(
+      ({ table, column, engine, message, remedy }): Finding => ({
+        place: placeOf(source, engine, table, column),
+        message,
+        notes: [remedy],
+        level: 'strict',
+      }),
+    ),
+  ];
+}
+
+/** Applies the migrations to a scratch database of each engine, for their types and their faults. */
 export async function checkDatabase(
   root: string,
   folder: string | undefined,
-  _purpose: 'check' | 'build',
+  purpose: 'check' | 'build',
 ): Promise<DatabaseOutcome> {
+  if (!folder) return { types: '', findings: [] };
+  const source = { folder, root };
+  const { databases } = readSettings(root);
+  const strays = strayFiles(source).map(
+    ({ file, message }): Finding => ({
+      place: { file, line: 1 },
+      message: `this file ${message}`,
+      notes: [],
+      level: 'strict',
+    }),
+  );
+  let trial: Trial;
   try {
-    return { types: folder ? await databaseTypes(folder) : '', findings: [] };
+    trial = await appSchema(source);
   } catch (error) {
-    return { types: undefined, findings: [findingOf(error, root)] };
+    return { types: undefined, findings: [thrown(error, root), ...strays] };
   }
+  // An app that names no engine may be deployed on either, but was never asked to install PGlite.
+  const triesBoth =
+    purpose === 'check' && (databases ? databases.length === 2 : findPglite(root) !== undefined);
+  const onPostgres = triesBoth
+    ? await postgresFindings(source, trial).catch((error): Finding[] => [
+        { ...thrown(error, root), level: 'strict' },
+      ])
+    : [];
+  if (!databases) onPostgres.at(-1)?.notes.push(ONLY_SQLITE);
+  return {
+    types: appTypes(root, trial),
+    findings: [
+      ...strays,
+      ...trial.warnings.map((each) => findingFrom(each, 'warning')),
+      ...brokenDefaults(source, trial.tables),
+      ...onPostgres,
+      ...unknownColumns(root, trial.tables),
+    ],
+  };
 }

@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { AppParts } from '../../lib/app/parts.ts';
-import { databaseTypes } from '../../lib/db/schema-types.ts';
 import { readView, viewNames } from '../../lib/views/files.ts';
 import type { View } from '../../lib/views/templates.ts';
+import { appSchema, appTypes } from '../db/app-schema.ts';
 import { viewTypes } from './view-types.ts';
 
 export type Folders = AppParts['folders'];
@@ -39,6 +39,7 @@ export async function writeTypes(
   root: string,
   folders: Pick<Folders, 'views' | 'migrations'> = usualFolders(root),
 ): Promise<void> {
-  const tables = folders.migrations === undefined ? [] : [await databaseTypes(folders.migrations)];
+  const folder = folders.migrations;
+  const tables = folder === undefined ? [] : [appTypes(root, await appSchema({ folder, root }))];
   saveTypes(root, [...tables, viewTypes(readViews(root, folders.views))]);
 }

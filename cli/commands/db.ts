@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { Problem } from '../../lib/problem.ts';
 
 type Actions = typeof import('../db/actions.ts');
 
@@ -6,6 +7,13 @@ const COMMANDS: [name: keyof Actions, argument: string, description: string][] =
   ['status', '', 'list the migrations, and which have been applied'],
   ['migrate', '', 'apply the pending migrations'],
   ['rollback', '', 'take back the latest migration'],
+  [
+    'baseline',
+    '',
+    'record the oldest pending migration as applied, for a database that already has its tables',
+  ],
+  ['seed', '', 'run src/scripts/seed.ts'],
+  ['reset', '', 'in development: keep a backup, empty the database, migrate and seed'],
   ['backup', '<file>', 'write a checked backup, even while the app runs'],
   ['restore', '<file>', 'replace the database with a backup, keeping what it replaces'],
   ['copy', '<url>', 'move the SQLite data into an empty PostgreSQL database'],
@@ -18,6 +26,10 @@ export default function db(program: Command): void {
       .command(`${name} ${argument}`.trim())
       .description(description)
       .action(async (value: string) => {
+        // npm keeps this flag for itself, and the command would do its work for real.
+        if (process.env.npm_config_dry_run === 'true' && name !== 'status') {
+          throw new Problem(`db ${name} has no dry run, so nothing was changed. See: npm run db status`);
+        }
         const { loadCommandConfig } = await import('../../lib/config/load.ts');
         const actions = await import('../db/actions.ts');
         await actions[name](loadCommandConfig(), value);

@@ -3,18 +3,24 @@ import { join, relative, resolve } from 'node:path';
 import { partsOf } from '../../lib/app/parts.ts';
 import type { Config } from '../../lib/config/config.ts';
 import type { Engine } from '../../lib/db/engine.ts';
-import { type MigrationSource, readMigrations } from '../../lib/db/migrations/files.ts';
+import { type MigrationSource, readMigrations, strayFiles } from '../../lib/db/migrations/files.ts';
 import * as migrations from '../../lib/db/migrations/migrate.ts';
 import { openEngine } from '../../lib/db/open.ts';
 import { isPostgresUrl, shownUrl, sqliteFile } from '../../lib/db/url.ts';
 import { Problem } from '../../lib/problem.ts';
-import { loadApp } from '../load-app.ts';
+import { loadApp, usesBuild } from '../load-app.ts';
+import { scriptNames } from '../scripts/files.ts';
+import { requireScript, runScript } from '../scripts/run.ts';
+import { appSchema } from './app-schema.ts';
 import { requireBackup } from './backup-kind.ts';
+import { recordBaseline } from './baseline.ts';
 import { copyToPostgres } from './copy.ts';
 import type { Progress } from './copy-table.ts';
 import { backUpPostgres, restorePostgres } from './postgres-backup.ts';
+import { emptyDatabase, requireResettable } from './reset.ts';
 import { backUpSqlite, restoreSqlite } from './sqlite-backup.ts';
 import { statusLines } from './status.ts';
+import { keptName } from './whole-file.ts';
 
 const count = (number: number, noun: string): string =>
   `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`;
@@ -61,6 +67,7 @@ export async function status(config: Config): Promise<void> {
   );
   const title = file ? `SQLite: ${shown(config, file)}` : `PostgreSQL: ${shownUrl(config.databaseUrl)}`;
   console.log([made ? title : `${title} (not made yet)`, '', ...lines].join('\n'));
+  for (const stray of strayFiles(source)) console.warn(`${stray.file} ${stray.message}`);
 }
 
 export async function migrate(config: Config): Promise<void> {
@@ -72,11 +79,46 @@ export async function migrate(config: Config): Promise<void> {
 export async function rollback(config: Config): Promise<void> {
   const source = await sourceOf(config);
   const file = await withEngine(config, (engine) => migrations.rollback(engine, source));
-  console.log(
-    file
-      ? `Took back ${file}. It runs again at the next start, unless you delete it.`
-      : 'Nothing to take back.',
-  );
+  const again =
+    file && existsSync(join(config.root, file))
+      ? ' It runs again at the next start, unless you delete it.'
+      : '';
+  console.log(file ? `Took back ${file}.${again}` : 'Nothing to take back.');
+}
+
+export async function baseline(config: Config): Promise<void> {
+  const source = await sourceOf(config);
+  const file = await withEngine(config, (engine) => recordBaseline(engine, source));
+  console.log(`Recorded ${file} as applied, without running it.`);
+}
+
+export async function seed(config: Config): Promise<void> {
+  requireScript(config.root, 'seed');
+  const source = await sourceOf(config);
+  await withEngine(config, (engine) => migrations.migrate(engine, source, console));
+  await runScript(config.root, 'seed', [], config);
+  console.log('Seeded the database.');
+}
+
+export async function reset(config: Config): Promise<void> {
+  requireResettable(config);
+  const source = await sourceOf(config);
+  // A migration that cannot be applied is found before anything is lost.
+  const appTables = (await appSchema(source)).tables.map(({ name }) => name);
+  const file = fileOf(config);
+  if (!file || existsSync(file)) {
+    const kept = file
+      ? keptName(`${file.replace(/\.db$/, '')}.`, '.db', 'reset')
+      : keptName(join(config.root, 'data/postgres.'), '.dump', 'reset');
+    await (file ? backUpSqlite(file, kept) : backUpPostgres(config.databaseUrl, kept));
+    console.log(`What the database held is in ${shown(config, kept)}.`);
+  }
+  await withEngine(config, async (engine) => {
+    await emptyDatabase(engine, readMigrations(source, engine.name), appTables);
+    await migrations.migrate(engine, source, console);
+  });
+  if (scriptNames(config.root, usesBuild(config.root)).includes('seed')) await seed(config);
+  else console.log('The database is reset. To fill it each time, write src/scripts/seed.ts.');
 }
 
 // Neither of the next two loads the app, which may be unable to start on the database as it is.

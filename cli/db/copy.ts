@@ -3,6 +3,7 @@ import { apply } from '../../lib/db/migrations/apply.ts';
 import { type MigrationSource, readMigrations } from '../../lib/db/migrations/files.ts';
 import { readHistory } from '../../lib/db/migrations/history.ts';
 import { pendingOf } from '../../lib/db/migrations/migrate.ts';
+import { splitStatements } from '../../lib/db/migrations/statements.ts';
 import { postgresEngine } from '../../lib/db/postgres/engine.ts';
 import { explain } from '../../lib/db/sqlite/errors.ts';
 import { type Native, openSqlite } from '../../lib/db/sqlite/native.ts';
@@ -12,6 +13,7 @@ import { quoteName } from '../../lib/db/values.ts';
 import { messageOf, Problem } from '../../lib/problem.ts';
 import { advanceIds, copyTable, type Progress } from './copy-table.ts';
 import { requireDatabase } from './sqlite-backup.ts';
+import { isReplicationTable, isRuntimeTable } from './table-owners.ts';
 
 export interface Copied {
   tables: number;
@@ -70,6 +72,18 @@ async function requireCounterparts(run: Run, tables: Table[]): Promise<void> {
   );
 }
 
+/** The runtime makes its own tables when it first needs them, so PostgreSQL gets them as SQLite has them. */
+async function createRuntimeTables(read: Run, run: Run): Promise<void> {
+  const present = await tablesOf(run);
+  const { rows } = await read(
+    "select tbl_name, sql from sqlite_schema where type in ('table', 'index') and sql is not null order by rowid",
+  );
+  for (const { tbl_name: table, sql } of rows) {
+    if (!isRuntimeTable(String(table)) || present.includes(String(table))) continue;
+    for (const statement of splitStatements(String(sql), 'postgres')) await run(statement.sql);
+  }
+}
+
 /** Runs `work` with foreign keys and triggers out of the way, so that rows arrive in any order and unchanged. */
 async function unconstrained(run: Run, work: () => Promise<void>): Promise<void> {
   const ours =
@@ -119,7 +133,7 @@ export async function copyToPostgres(
     const before = version();
     await requireUpToDate(read, migrations);
     const schema = await readSchema(read);
-    const tables = schema.filter(({ kind }) => kind === 'table');
+    const tables = schema.filter(({ kind, name }) => kind === 'table' && !isReplicationTable(name));
 
     let rows = 0;
     await engine.changeSchema(async (run) => {
@@ -128,6 +142,7 @@ export async function copyToPostgres(
       for (const migration of pendingOf(readMigrations(migrations, 'postgres'), await readHistory(target))) {
         await apply(target, migration);
       }
+      await createRuntimeTables(read, run);
       await requireCounterparts(run, tables);
       await unconstrained(run, async () => {
         for (const table of tables) {

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { closeSync, openSync, readSync, writeFileSync, writeSync } from 'node:fs';
 import { devNull } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -13,17 +13,18 @@ import { keptName, publish, withDraft } from './whole-file.ts';
 
 type Env = Record<string, string>;
 
-// `--clean` drops only what the backup has. Anything made since would make its migration fail when it ran again.
-const DROP_EVERYTHING = `do $$ declare item record; begin
+/** SQL that drops all that is in the current schema, apart from extensions and the tables in `kept`, which have plain names. */
+export const dropEverything = (kept: string[] = []): string => `do $$ declare item record; begin
   for item in
     select identity.type, identity.identity
     from pg_depend as member, pg_identify_object(member.classid, member.objid, 0) as identity
     where member.refclassid = 'pg_namespace'::regclass and member.deptype = 'n'
       and member.refobjid = (select oid from pg_namespace where nspname = current_schema())
       and identity.type in ('table', 'view', 'materialized view', 'sequence', 'function', 'procedure', 'type')
+      and coalesce(identity.name, '') <> all ('{${kept}}'::text[])
       and not exists (select from pg_depend as owner
         where (owner.classid, owner.objid) = (member.classid, member.objid) and owner.objsubid = 0
-          and owner.deptype in ('e', 'i'))
+          and (owner.deptype in ('e', 'i') or owner.deptype = 'a' and identity.type = 'sequence'))
   loop execute format('drop %s if exists %s cascade', item.type, item.identity); end loop;
 end $$`;
 
@@ -32,7 +33,14 @@ const NOT_OURS = `
   select 'EXTENSION' as kind, extname as name, quote_ident(extname) as quoted from pg_extension
   where not pg_has_role(extowner, 'usage')
   union all
-  select 'SCHEMA', nspname, quote_ident(nspname) from pg_namespace where not pg_has_role(nspowner, 'usage')`;
+  select 'SCHEMA', nspname, quote_ident(nspname) from pg_namespace where not pg_has_role(nspowner, 'usage')
+  union all
+  select 'EVENT TRIGGER', evtname, quote_ident(evtname) from pg_event_trigger where not pg_has_role(evtowner, 'usage')
+  union all
+  select 'FUNCTION', nspname || ' ' || signature, nspname || ' FUNCTION ' || signature
+  from pg_proc join pg_namespace on pg_namespace.oid = pronamespace,
+    format('%s(%s)', proname, oidvectortypes(proargtypes)) as signature
+  where not pg_has_role(proowner, 'usage') and nspname !~ '^(pg_|information_schema$)'`;
 
 /** The URL as libpq reads it. The password goes in the environment, where other users cannot list it. */
 function libpq(url: string): { dbname: string; env: Env } {
@@ -108,20 +116,34 @@ async function requireUnused(url: string): Promise<void> {
   }
 }
 
-/** A backup's table of contents, less the extensions and schemas that another user owns in the database. */
+/** A backup's table of contents, less the extensions, schemas, functions and event triggers that another user owns in the database. */
 async function ownEntries(url: string, contents: string): Promise<string> {
   const engine = postgresEngine(url, 1);
   try {
     const { rows } = await engine.run(NOT_OURS);
-    const theirs = rows.flatMap(({ kind, name, quoted }) => [
-      `${kind} - ${name} `,
-      `COMMENT - ${kind} ${quoted} `,
-    ]);
+    const theirs = rows.flatMap(({ kind, name, quoted }) =>
+      kind === 'FUNCTION'
+        ? [`${kind} ${name} `, `COMMENT ${quoted} `]
+        : [`${kind} - ${name} `, `COMMENT - ${kind} ${quoted} `],
+    );
     const isOurs = (line: string): boolean =>
       !theirs.some((start) => line.replace(/^\d+; \d+ \d+ /, '').startsWith(start));
     return contents.split('\n').filter(isOurs).join('\n');
   } finally {
     await engine.close();
+  }
+}
+
+/** pg_restore 17 and later start their script with a setting that older servers refuse. It becomes a comment. */
+function dropTransactionTimeout(script: string): void {
+  const descriptor = openSync(script, 'r+');
+  try {
+    const head = Buffer.alloc(4096);
+    readSync(descriptor, head);
+    const at = head.indexOf('\nSET transaction_timeout ');
+    if (at >= 0) writeSync(descriptor, '--', at + 1);
+  } finally {
+    closeSync(descriptor);
   }
 }
 
@@ -137,6 +159,7 @@ export async function restorePostgres(url: string, file: string, keepIn: string)
       writeFileSync(list, await ownEntries(url, await tool('pg_restore', ['--list', file], remedy)));
       await tool('pg_restore', [...flags, `--use-list=${list}`, `--file=${script}`, file], remedy);
     });
+    dropTransactionTimeout(script);
     await backUpPostgres(url, kept);
     const { dbname, env } = libpq(url);
     const strict = [
@@ -148,7 +171,8 @@ export async function restorePostgres(url: string, file: string, keepIn: string)
     ];
     const steps = [
       '--command=set client_min_messages = error',
-      `--command=${DROP_EVERYTHING}`,
+      // `--clean` drops only what the backup has. Anything made since would make its migration fail when it ran again.
+      `--command=${dropEverything()}`,
       `--file=${script}`,
     ];
     await tool('psql', [...strict, ...steps, dbname], 'Nothing was changed.', env);

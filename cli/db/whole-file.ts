@@ -58,11 +58,11 @@ export function publish(draft: string, file: string): void {
   if (process.platform !== 'win32') flush(dirname(file), 'r');
 }
 
-/** An unused name for what a restore replaces. */
-export function keptName(start: string, extension: string): string {
+/** An unused name for what a restore or a reset replaces. */
+export function keptName(start: string, extension: string, action = 'restore'): string {
   const time = new Date().toISOString().replace(/\D/g, '').slice(0, 14);
   for (let count = 1; ; count++) {
-    const name = `${start}before-restore-${time}${count > 1 ? `-${count}` : ''}${extension}`;
+    const name = `${start}before-${action}-${time}${count > 1 ? `-${count}` : ''}${extension}`;
     if (!existsSync(name)) return name;
   }
 }

@@ -1,0 +1,76 @@
+import type { Config } from '../../lib/config/config.ts';
+import { recognisePlatform } from '../../lib/config/platforms.ts';
+import type { Engine, Run } from '../../lib/db/engine.ts';
+import type { Migration } from '../../lib/db/migrations/files.ts';
+import { findTokens, tokenize } from '../../lib/db/migrations/tokens.ts';
+import { isPostgresUrl, shownUrl, splitUrl } from '../../lib/db/url.ts';
+import { quoteName } from '../../lib/db/values.ts';
+import { Problem } from '../../lib/problem.ts';
+import { dropEverything } from './postgres-backup.ts';
+import { isReplicationTable, isRuntimeTable } from './table-owners.ts';
+
+const LOCAL_HOST = /^(?:localhost|127(?:\.\d+){3}|\[?::1\]?|(?:\/|%2f).*)$/i;
+
+/** Whether every host that the driver or pg_dump might take from the URL is this machine. */
+function isLocal(url: string, env: NodeJS.ProcessEnv): boolean {
+  const inUrl = /^(?:\[.*?\]|[^:/]*)/.exec(shownUrl(url))?.[0];
+  const { query } = splitUrl(url);
+  const hosts = [inUrl, ...query.getAll('host'), ...query.getAll('hostaddr')].filter(Boolean);
+  return (hosts.length > 0 ? hosts : [env.PGHOST || 'localhost']).every((host) =>
+    LOCAL_HOST.test(host ?? ''),
+  );
+}
+
+export function requireResettable({ databaseUrl, development }: Config, env = process.env): void {
+  const platform = recognisePlatform(env);
+  const reason = platform
+    ? `this is ${platform.name}`
+    : isPostgresUrl(databaseUrl) && !isLocal(databaseUrl, env)
+      ? `${shownUrl(databaseUrl)} is not on this machine`
+      : !development && 'ENV is not "development"';
+  if (!reason) return;
+  throw new Problem(
+    `reset empties a development database, but ${reason}. Nothing was changed. ` +
+      'To replace the data, use: npm run db restore <file>',
+  );
+}
+
+async function emptySqlite(run: Run, isKept: (table: string) => boolean): Promise<void> {
+  // A virtual table takes its shadow tables with it.
+  const { rows } = await run(`select name, type from pragma_table_list
+    where schema = 'main' and type <> 'shadow' and name not glob 'sqlite_*' order by type desc`);
+  for (const row of rows) {
+    const name = String(row.name);
+    if (isReplicationTable(name)) continue;
+    const action = isKept(name) ? 'delete from' : row.type === 'view' ? 'drop view' : 'drop table';
+    await run(`${action} ${quoteName(name)}`);
+  }
+}
+
+async function emptyPostgres(
+  run: Run,
+  isKept: (table: string) => boolean,
+  migrations: Migration[],
+): Promise<void> {
+  const { rows } = await run('select tablename from pg_tables where schemaname = current_schema()');
+  const kept = rows.map(({ tablename }) => String(tablename)).filter(isKept);
+  await run(dropEverything(kept));
+  if (kept.length > 0) await run(`truncate ${kept.map(quoteName)}`);
+  // Any other schema or extension may be another app's, and one made "if not exists" may be the server's.
+  for (const { sql } of migrations.flatMap(({ up }) => up)) {
+    const made = findTokens(
+      tokenize(sql.slice(0, 200), 'postgres'),
+      /(?<=^create )(?:schema (?:if not exists )?|extension (?!if ))\S+/,
+    );
+    const name = made?.at(-1)?.text;
+    if (made && name !== 'public') await run(`drop ${made[0]?.word} if exists ${name} cascade`);
+  }
+}
+
+/** Drops the app's tables in one transaction. The runtime's own are only emptied, since a running app expects them. */
+export function emptyDatabase(engine: Engine, migrations: Migration[], appTables: string[]): Promise<void> {
+  const isKept = (table: string): boolean => isRuntimeTable(table) && !appTables.includes(table);
+  return engine.changeSchema((run) =>
+    engine.name === 'sqlite' ? emptySqlite(run, isKept) : emptyPostgres(run, isKept, migrations),
+  );
+}

@@ -1,0 +1,51 @@
+import type { Engine } from '../../../lib/db/engine.ts';
+import { apply, type LostObject } from '../../../lib/db/migrations/apply.ts';
+import { failure } from '../../../lib/db/migrations/failure.ts';
+import type { Migration } from '../../../lib/db/migrations/files.ts';
+import type { SchemaTable } from '../../../lib/db/schema/model.ts';
+import { messageOf, type Place, Problem } from '../../../lib/problem.ts';
+import { describeTables, failureOnRows } from './sample-rows.ts';
+
+export type TrialDatabase = Pick<Engine, 'name' | 'run' | 'changeSchema'>;
+
+export interface Remark {
+  place: Place;
+  message: string;
+}
+
+/** What an engine made of the migrations. It is plain data, so that it can be cached. */
+export interface Trial {
+  /** Empty if a migration was refused. */
+  tables: SchemaTable[];
+  /** The message starts with the place. */
+  refusal?: Remark;
+  warnings: Remark[];
+}
+
+/** Applies migrations to an empty scratch database, trying each on sample rows first. */
+export async function tryMigrations(database: TrialDatabase, migrations: Migration[]): Promise<Trial> {
+  const { name } = database;
+  const warnings: Remark[] = [];
+  const lost: (LostObject & Place)[] = [];
+  for (const migration of migrations.filter(({ empty }) => !empty)) {
+    const { file, up } = migration;
+    try {
+      const warning = await database.changeSchema(async (run) => {
+        const onRows = await failureOnRows({ name, run }, migration);
+        const line = up.find(({ sql }) => /^drop\s+table\b/i.test(sql))?.line ?? 1;
+        for (const object of await apply({ name, run }, migration)) lost.push({ ...object, file, line });
+        return onRows;
+      });
+      if (warning) warnings.push(warning);
+    } catch (error) {
+      const problem = failure(error, name, { file });
+      if (!(problem instanceof Problem) || !problem.place) throw problem;
+      return { tables: [], refusal: { place: problem.place, message: messageOf(problem) }, warnings };
+    }
+  }
+  for (const { name, message, ...place } of lost) {
+    const madeAgain = await database.run('select 1 from sqlite_schema where name = ? collate nocase', [name]);
+    if (madeAgain.rows.length === 0) warnings.push({ place, message });
+  }
+  return { tables: await describeTables(database), warnings };
+}
