@@ -53,7 +53,14 @@ export class App extends Router {
   readonly mail: Outbox;
   /** Signs and verifies values for links. */
   readonly tokens: Tokens;
-  /** The Express app, which can be mounted in another. */
+  /**
+   * The Express app, which can be mounted in another.
+   *
+   * @example
+   * ```ts
+   * express().use('/blog', app.express).listen(3000);
+   * ```
+   */
   readonly express: Express;
   readonly [PARTS]: AppParts;
   readonly #upgrades: UpgradeRoute[] = [];
@@ -160,7 +167,17 @@ export class App extends Router {
     return this[PARTS].views.renderToString as RenderToString;
   }
 
-  /** Hands over the socket of an upgrade request, such as a WebSocket's. Those from other sites are refused. */
+  /**
+   * Hands over the socket of an upgrade request, such as a WebSocket's. Those from other sites are refused.
+   *
+   * @example
+   * ```ts
+   * app.upgrade('/rooms/:room', (req, socket) => {
+   *   app.log.info({ room: req.params.room }, 'a socket arrived');
+   *   socket.end();
+   * });
+   * ```
+   */
   upgrade(pattern: Pattern, handler: UpgradeHandler): this {
     this.#upgrades.push({ matcher: compilePattern(pattern), handler });
     return this;
@@ -198,13 +215,27 @@ export class App extends Router {
     return this;
   }
 
-  /** Applies the pending migrations and gives their names. `serve` and `testApp` do this themselves. */
+  /**
+   * Applies the pending migrations and gives their names. `serve` and `testApp` do this themselves.
+   *
+   * @example
+   * ```ts
+   * const applied = await app.migrate();
+   * ```
+   */
   async migrate(): Promise<string[]> {
     const { database, folders } = this[PARTS];
     return folders.migrations ? database.migrate(folders.migrations) : [];
   }
 
-  /** Closes the database and the mailer. `serve` and `testApp` do this themselves. */
+  /**
+   * Closes the database and the mailer. `serve` and `testApp` do this themselves.
+   *
+   * @example
+   * ```ts
+   * await app.close();
+   * ```
+   */
   async close(): Promise<void> {
     const { database, mailer } = this[PARTS];
     await mailer.close().finally(() => database.close());

@@ -63,33 +63,86 @@ export class Context<Name extends string = string, Optional extends string = nev
     return ((key: string, values?: MessageValues) => locale.t(key, values)) as Translate;
   }
 
+  /**
+   * A reply of plain text.
+   *
+   * @example
+   * ```ts
+   * app.get('/ping', (c) => c.text('pong'));
+   * ```
+   */
   text(body: string, status?: number): Reply {
     return this.reply(body, 'text/plain; charset=utf-8', status);
   }
 
-  /** HTML as given, with nothing escaped. Use a view for anything that holds a user's text. */
+  /**
+   * HTML as given, with nothing escaped. Use a view for anything that holds a user's text.
+   *
+   * @example
+   * ```ts
+   * app.get('/', (c) => c.html('<h1>Hello</h1>'));
+   * ```
+   */
   html(body: string, status?: number): Reply {
     return this.reply(body, HTML, status);
   }
 
+  /**
+   * A reply of JSON.
+   *
+   * @example
+   * ```ts
+   * app.post('/points', (c) => c.json({ id: 7 }, 201));
+   * ```
+   */
   json(body: unknown, status?: number): Reply {
     return this.reply(JSON.stringify(body) ?? 'null', 'application/json; charset=utf-8', status);
   }
 
+  /**
+   * XML as given, with nothing escaped.
+   *
+   * @example
+   * ```ts
+   * app.get('/status.xml', (c) => c.xml('<status>up</status>'));
+   * ```
+   */
   xml(body: string, status?: number): Reply {
     return this.reply(body, 'application/xml; charset=utf-8', status);
   }
 
+  /**
+   * A reply of bytes. Its type is `application/octet-stream` unless you set another.
+   *
+   * @example
+   * ```ts
+   * app.get('/raw', (c) => c.bytes(new Uint8Array([1, 2, 3])));
+   * ```
+   */
   bytes(body: Uint8Array, status?: number): Reply {
     return this.reply(body, BINARY, status);
   }
 
-  /** A reply with no body: 204, unless a status is given here or by `c.status`. */
+  /**
+   * A reply with no body: 204, unless a status is given here or by `c.status`.
+   *
+   * @example
+   * ```ts
+   * app.post('/webhook', (c) => c.empty());
+   * ```
+   */
   empty(status?: number): Reply {
     return this.reply(undefined, undefined, status ?? this.exchange.status ?? 204);
   }
 
-  /** A view in the main layout, in the one that `layout` names, or with `layout: false` in none. */
+  /**
+   * A view in the main layout, in the one that `layout` names, or with `layout: false` in none.
+   *
+   * @example
+   * ```ts
+   * app.get('/about', (c) => c.render('about', { pageTitle: 'About' }));
+   * ```
+   */
   get render(): Render<Reply> {
     const render = (
       view: string,
@@ -113,17 +166,42 @@ export class Context<Name extends string = string, Optional extends string = nev
     return render as Render<Reply>;
   }
 
-  /** A file, with ranges and conditional GET. Give `root` whenever the path holds a user's text. */
+  /**
+   * A file, with ranges and conditional GET. Give `root` whenever the path holds a user's text.
+   *
+   * @example
+   * ```ts
+   * app.get('/manuals/:name', (c) => c.file(c.param('name'), { root: 'manuals' }));
+   * ```
+   */
   file(path: string, options: { root?: string } = {}): Reply {
     return this.reply(new FileBody(this.config.root, path, options.root), undefined, undefined);
   }
 
-  /** Chunks as the client can take them. A client that disconnects stops the source. */
+  /**
+   * A reply in chunks, sent as fast as the client takes them. A client that disconnects stops the source.
+   *
+   * @example
+   * ```ts
+   * app.get('/export', (c) => c.setHeader('content-type', 'text/csv').stream(['id\n', '1\n']));
+   * ```
+   */
   stream(source: StreamSource<string | Uint8Array>): Reply {
     return this.reply(new SourceStream(this.exchange, source, false), BINARY, undefined);
   }
 
-  /** Server-sent events, until the source ends, the client leaves or the app shuts down. */
+  /**
+   * Server-sent events, until the source ends, the client leaves or the app shuts down.
+   *
+   * @example
+   * ```ts
+   * app.get('/progress', (c) =>
+   *   c.events(async function* () {
+   *     yield { event: 'progress', data: { percent: 100 } };
+   *   }),
+   * );
+   * ```
+   */
   events(source: EventSource): Reply {
     const reply = this.reply(
       eventStream(this.exchange, source),
@@ -136,7 +214,14 @@ export class Context<Name extends string = string, Optional extends string = nev
     return reply;
   }
 
-  /** Redirects to anywhere. For a target that the client chose, use `redirectLocal`. */
+  /**
+   * Redirects to anywhere. For a target that the client chose, use `redirectLocal`.
+   *
+   * @example
+   * ```ts
+   * app.get('/old', (c) => c.redirect('/new', 301));
+   * ```
+   */
   redirect(url: string, status = 303): Reply {
     if (!(status >= 300 && status <= 399))
       throw new RangeError(`A redirect needs a 3xx status, not ${status}.`);
@@ -145,17 +230,38 @@ export class Context<Name extends string = string, Optional extends string = nev
     return reply;
   }
 
-  /** Redirects to `url` if that is on this site, else to `fallback`. */
+  /**
+   * Redirects to `url` if that is on this site, else to `fallback`.
+   *
+   * @example
+   * ```ts
+   * app.post('/login', (c) => c.redirectLocal(c.query('next'), '/account'));
+   * ```
+   */
   redirectLocal(url: string | undefined, fallback = '/'): Reply {
     return this.redirect(localTarget(url, this.req, this.config.publicUrl) ?? fallback);
   }
 
-  /** Redirects to the page that the visitor came from if that is on this site, else to `fallback`. */
+  /**
+   * Redirects to the page that the visitor came from if that is on this site, else to `fallback`.
+   *
+   * @example
+   * ```ts
+   * app.post('/cart', (c) => c.redirectBack('/products'));
+   * ```
+   */
   redirectBack(fallback = '/'): Reply {
     return this.redirectLocal(this.req.headers.referer, fallback);
   }
 
-  /** Calls the function whose key (`html`, `json`, `text/csv`, ...) best fits Accept, else fails with 406. */
+  /**
+   * Calls the function whose key (`html`, `json`, `text/csv`, ...) best fits Accept, else fails with 406.
+   *
+   * @example
+   * ```ts
+   * app.get('/answer', (c) => c.accepts({ html: () => c.html('<p>42</p>'), json: () => c.json(42) }));
+   * ```
+   */
   accepts(choices: Record<string, () => Reply | Promise<Reply>>): Reply | Promise<Reply> {
     const types = Object.keys(choices);
     const type = this.exchange.preferredType(types);
@@ -166,22 +272,51 @@ export class Context<Name extends string = string, Optional extends string = nev
     return choice();
   }
 
-  /** Leaves the request to the next route that matches. */
+  /**
+   * Leaves the request to the next route that matches.
+   *
+   * @example
+   * ```ts
+   * app.get('/:page', (c) => (c.param('page') === 'about' ? c.text('About us') : c.next()));
+   * ```
+   */
   next(): Reply {
     return new Pass();
   }
 
-  /** Sets the status of the reply that follows, unless that names its own. */
+  /**
+   * Sets the status of the reply that follows, unless that names its own.
+   *
+   * @example
+   * ```ts
+   * app.post('/orders', (c) => c.status(202).text('Accepted'));
+   * ```
+   */
   status(status: number): this {
     this.exchange.status = checkStatus(status);
     return this;
   }
 
+  /**
+   * Sets a header of the reply, in place of any value that it had.
+   *
+   * @example
+   * ```ts
+   * c.setHeader('cache-control', 'max-age=60');
+   * ```
+   */
   setHeader(name: string, value: string): this {
     return this.changeHeader(name, value, () => value);
   }
 
-  /** Adds a value, unless it is there, and keeps the header's others. */
+  /**
+   * Adds a value to a header of the reply, and keeps its other values.
+   *
+   * @example
+   * ```ts
+   * c.addHeader('vary', 'Cookie');
+   * ```
+   */
   addHeader(name: string, value: string): this {
     const key = name.toLowerCase();
     // Cookies and Vary are merged with those of Express middleware as the reply is sent.
@@ -198,7 +333,14 @@ export class Context<Name extends string = string, Optional extends string = nev
     });
   }
 
-  /** Sets a cookie: by default `Path=/`, `HttpOnly`, `SameSite=Lax`, and `Secure` over HTTPS. */
+  /**
+   * Sets a cookie: by default `Path=/`, `HttpOnly`, `SameSite=Lax`, and `Secure` over HTTPS.
+   *
+   * @example
+   * ```ts
+   * c.setCookie('theme', 'dark', { maxAge: 365 * 86_400 });
+   * ```
+   */
   setCookie(name: string, value: string, options: CookieOptions = {}): this {
     const defaults = { path: '/', httpOnly: true, sameSite: 'lax', secure: cameOverHttps(this.req) } as const;
     const cookie = serialize(name, value, { ...defaults, ...options });
@@ -210,12 +352,26 @@ export class Context<Name extends string = string, Optional extends string = nev
     return this.addHeader('set-cookie', cookie);
   }
 
-  /** Give the same `path` and `domain` as when it was set. */
+  /**
+   * Removes a cookie. Give the same `path` and `domain` as when it was set.
+   *
+   * @example
+   * ```ts
+   * c.deleteCookie('theme');
+   * ```
+   */
   deleteCookie(name: string, options: CookieOptions = {}): this {
     return this.setCookie(name, '', { ...options, maxAge: 0, expires: new Date(0) });
   }
 
-  /** Keeps a message until a view shows `{{flash}}`. */
+  /**
+   * Keeps a message until a view shows `{{flash}}`.
+   *
+   * @example
+   * ```ts
+   * app.post('/settings', (c) => c.flash('Saved.').redirect('/settings'));
+   * ```
+   */
   flash(message: string): this {
     this.sessionState.setFlash(message);
     return this;

@@ -3,8 +3,11 @@ import { SourceStream, type StreamSource } from './stream.ts';
 
 /** A server-sent event. `data` that is not a string is sent as JSON. */
 export interface ServerEvent {
+  /** The content. */
   data: unknown;
+  /** The name that the browser listens for. Default `message`. */
   event?: string;
+  /** The browser sends the last id in Last-Event-ID when it reconnects. */
   id?: string | number;
   /** Milliseconds for the browser to wait before it reconnects. */
   retry?: number;

@@ -58,7 +58,7 @@ export class Exchange {
   }
 
   get body(): BodyReader {
-    this.#body ??= new BodyReader(this.req, this.services.limits, this.fail);
+    this.#body ??= new BodyReader(this.req, this.services.limits, this.fail, () => this.locale);
     return this.#body;
   }
 
@@ -120,10 +120,6 @@ export class Exchange {
     // Added last, so it runs first, and the session sees the context's Cache-Control.
     beforeHeaders(res, () => this.shareWithHeaders());
     return res;
-  }
-
-  lend(): Response {
-    return this.share();
   }
 
   /** Like `share`, and moves the context's headers onto `res` now, where middleware can read them. */

@@ -43,7 +43,7 @@ export class RequestContext<Name extends string, Optional extends string> {
 
   /** Express's response, for code that needs it. A handler usually returns a reply instead. */
   get res(): Response {
-    return this.exchange.lend();
+    return this.exchange.share();
   }
 
   /** The app's database, as a typed Kysely. */

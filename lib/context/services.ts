@@ -12,6 +12,14 @@ import type { RouteInfo } from './route-info.ts';
 
 /** Sends mail by SMTP_URL. */
 export interface Outbox {
+  /**
+   * Sends a mail now, and fails if the mail server refuses it.
+   *
+   * @example
+   * ```ts
+   * await c.mail.send({ to: 'ada@example.com', subject: 'Welcome', text: 'Hello, Ada.' });
+   * ```
+   */
   send(mail: Mail): Promise<void>;
 }
 

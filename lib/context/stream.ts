@@ -11,7 +11,7 @@ export type StreamSource<Item> = Items<Item> | ((signal: AbortSignal) => Items<I
 type Chunk = string | Uint8Array;
 
 /** How to write a stream that stays open until someone leaves. */
-interface Endless {
+interface KeepOpenOptions {
   format(item: unknown): string;
   heartbeat: string;
   heartbeatMs: number;
@@ -22,14 +22,14 @@ export class SourceStream extends StreamBody {
   readonly #exchange: Exchange;
   readonly #stopped = new AbortController();
   readonly #source: StreamSource<unknown>;
-  readonly #endless: Endless | false;
+  readonly #keepOpen: KeepOpenOptions | false;
   #iterator: AsyncIterator<unknown> | Iterator<unknown> | undefined;
 
-  constructor(exchange: Exchange, source: StreamSource<unknown>, endless: Endless | false) {
+  constructor(exchange: Exchange, source: StreamSource<unknown>, keepOpen: KeepOpenOptions | false) {
     super();
     this.#exchange = exchange;
-    this.#endless = endless;
-    this.#source = typeof source === 'function' ? source : this.#own(source);
+    this.#keepOpen = keepOpen;
+    this.#source = typeof source === 'function' ? source : this.#manage(source);
     // Listening from the start frees the source of a reply that a hook throws away.
     if (exchange.closed) this.#stopped.abort();
     else exchange.res.once('close', () => this.#stopped.abort());
@@ -40,7 +40,7 @@ export class SourceStream extends StreamBody {
     const { res, services } = this.#exchange;
     const { signal } = this.#stopped;
     if (signal.aborted) return;
-    const endless = this.#endless;
+    const endless = this.#keepOpen;
     const open = endless ? services.longLived : services.streams;
     const stop = (): void => {
       this.#stopped.abort();
@@ -70,7 +70,7 @@ export class SourceStream extends StreamBody {
   async #pump(): Promise<void> {
     const { res } = this.#exchange;
     const { signal } = this.#stopped;
-    const items = typeof this.#source === 'function' ? this.#own(this.#source(signal)) : this.#source;
+    const items = typeof this.#source === 'function' ? this.#manage(this.#source(signal)) : this.#source;
     const iterator = Symbol.asyncIterator in items ? items[Symbol.asyncIterator]() : items[Symbol.iterator]();
     this.#iterator = iterator;
     // One listener for the whole stream: the compression package cannot remove those added by `once`.
@@ -83,7 +83,7 @@ export class SourceStream extends StreamBody {
     while (!signal.aborted) {
       const { done, value } = await iterator.next();
       if (done || signal.aborted) return;
-      if (!res.write(this.#endless ? this.#endless.format(value) : (value as Chunk))) {
+      if (!res.write(this.#keepOpen ? this.#keepOpen.format(value) : (value as Chunk))) {
         await new Promise<void>((resolve) => {
           resume = resolve;
         });
@@ -103,7 +103,7 @@ export class SourceStream extends StreamBody {
   }
 
   /** Node's and the web's streams hold resources from the start, and can fail before they are read. */
-  #own(source: Items<unknown>): Items<unknown> {
+  #manage(source: Items<unknown>): Items<unknown> {
     const items = source instanceof ReadableStream ? Readable.fromWeb(source) : source;
     if (typeof items === 'string' || items instanceof Uint8Array) return [items];
     if (items instanceof Readable) {

@@ -7,6 +7,7 @@ import type { Hook } from '../routing/handler.ts';
 
 type Verify = (user: string, password: string, c: Context) => boolean | Promise<boolean>;
 
+/** The name that the browser shows, and one account or a function that verifies any. */
 export type BasicAuthOptions =
   { realm: string; verify: Verify } | { realm: string; user: string; password: string };
 
@@ -24,7 +25,14 @@ function verifierOf(options: BasicAuthOptions): Verify {
   return (user, password) => timingSafeEqual(digest(`${user}:${password}`), right);
 }
 
-/** A hook that asks for a name and password, and fails with 401 until they are right. */
+/**
+ * A hook that asks for a name and password, and fails with 401 until they are right.
+ *
+ * @example
+ * ```ts
+ * const admin = router().around(basicAuth({ realm: 'Admin', user: 'admin', password: 'from the environment' }));
+ * ```
+ */
 export function basicAuth(options: BasicAuthOptions): Hook {
   const verify = verifierOf(options);
   const realm = options.realm.replace(/["\\]/g, '\\$&').replace(/[^\x20-\x7e]/g, '?');

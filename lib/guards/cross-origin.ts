@@ -5,6 +5,7 @@ import { pathOf } from '../http/url.ts';
 import { Problem } from '../problem.ts';
 import { compilePattern, matchable, type Pattern } from '../routing/patterns.ts';
 
+/** The option `crossOrigin` of `createApp`. */
 export interface CrossOriginOptions {
   /** Other origins whose pages may post here, such as `https://admin.example.com`. */
   trustedOrigins?: string[];
@@ -47,7 +48,14 @@ export function crossOriginCheck(
   };
 }
 
-/** Express middleware that fails with 403 any request from another site, except GET, HEAD and OPTIONS. */
+/**
+ * Express middleware that fails with 403 any request from another site, except GET, HEAD and OPTIONS.
+ *
+ * @example
+ * ```ts
+ * express().use(crossOriginGuard({ trustedOrigins: ['https://admin.example.com'] }));
+ * ```
+ */
 export function crossOriginGuard(options: CrossOriginOptions = {}): RequestHandler {
   const check = crossOriginCheck(options);
   return function crossOriginGuard(req, _res, next) {

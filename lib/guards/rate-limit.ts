@@ -6,6 +6,7 @@ import { HttpError } from '../http/http-error.ts';
 import { Problem } from '../problem.ts';
 import type { Hook } from '../routing/handler.ts';
 
+/** The options of `rateLimit`. */
 export interface RateLimitOptions {
   /** Requests allowed to each client in a window. */
   limit: number;
@@ -17,7 +18,14 @@ export interface RateLimitOptions {
   maxClients?: number;
 }
 
-/** A hook that fails with 429 once a client is over the limit. Each process counts for itself. */
+/**
+ * A hook that fails with 429 once a client is over the limit. Each process counts for itself.
+ *
+ * @example
+ * ```ts
+ * app.post('/feedback', rateLimit({ limit: 5 }), (c) => c.text('Thank you.'));
+ * ```
+ */
 export function rateLimit(options: RateLimitOptions): Hook {
   const {
     limit,

@@ -1,8 +1,8 @@
 import type { OutgoingHttpHeader, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 
-type Given = OutgoingHttpHeaders | OutgoingHttpHeader[];
+type HeadersArgument = OutgoingHttpHeaders | OutgoingHttpHeader[];
 
-function adopt(res: ServerResponse, headers: Given): void {
+function setHeaders(res: ServerResponse, headers: HeadersArgument): void {
   const flat = Array.isArray(headers) && !Array.isArray(headers[0]) ? headers : undefined;
   const pairs = (flat?.flatMap((name, at) => (at % 2 ? [] : [[name, flat[at + 1]]])) ??
     (Array.isArray(headers) ? headers : Object.entries(headers))) as [string, string][];
@@ -14,9 +14,9 @@ function adopt(res: ServerResponse, headers: Given): void {
 export function beforeHeaders(res: ServerResponse, listener: () => void): void {
   const writeHead = res.writeHead.bind(res);
   let called = false;
-  res.writeHead = (status: number, second?: string | Given, third?: Given) => {
+  res.writeHead = (status: number, second?: string | HeadersArgument, third?: HeadersArgument) => {
     const headers = typeof second === 'string' ? third : (second ?? third);
-    if (headers) adopt(res, headers);
+    if (headers) setHeaders(res, headers);
     if (!called) {
       called = true;
       listener();

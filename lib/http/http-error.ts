@@ -2,7 +2,9 @@ import { STATUS_CODES } from 'node:http';
 
 /** Fails the request with a status. The message is shown to the client, in production too. */
 export class HttpError extends Error {
+  /** Always `HttpError`. */
   override name = 'HttpError';
+  /** From 400 to 599. */
   readonly status: number;
   /** Messages by field, where the failure is about the shape of the input. */
   readonly errors: Record<string, string[]> | undefined;

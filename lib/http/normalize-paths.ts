@@ -27,6 +27,11 @@ export function normalLocation(req: Request, path: string, trailingSlash: boolea
 /**
  * Express middleware that redirects (308) to the normal path and fails an invalid one with 400. It leaves a
  * trailing slash alone; to redirect that too, add `normalizePaths({ trailingSlash: true })` after the routes.
+ *
+ * @example
+ * ```ts
+ * express().use(normalizePaths());
+ * ```
  */
 export function normalizePaths(options: { trailingSlash?: boolean } = {}): RequestHandler {
   return function normalizePaths(req, res, next) {

@@ -2,7 +2,14 @@
 export type Normalized<Path = string> =
   { kind: 'normal' } | { kind: 'normalized'; path: Path } | { kind: 'invalid' };
 
-/** Drops empty and `.` segments, and lets `..` remove the one before it. Climbing above the root is invalid. */
+/**
+ * Drops empty and `.` segments, and lets `..` remove the one before it. Climbing above the root is invalid.
+ *
+ * @example
+ * ```ts
+ * normalizeSegments(['a', '..', 'b']); // { kind: 'normalized', path: ['b'] }
+ * ```
+ */
 export function normalizeSegments(segments: readonly string[]): Normalized<string[]> {
   const path: string[] = [];
   for (const segment of segments) {
@@ -17,7 +24,7 @@ const PLAINLY_NORMAL = /^(?:\/[\w~-][\w~.-]*)+$/;
 const UNRESERVED = /[\w~.-]/;
 // Browsers read a backslash as a slash and drop control characters; URL parsers stop at a hash.
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the characters to find
-const MISREAD = /[\x00-\x20\x7f\\#]/g;
+const UNSAFE_CHARACTERS = /[\x00-\x20\x7f\\#]/g;
 
 function decodeNeedless(escaped: string): string {
   const character = String.fromCharCode(Number.parseInt(escaped.slice(1), 16));
@@ -35,11 +42,18 @@ function isDecodable(path: string): boolean {
 /**
  * Normalises the path of a URL: needless escapes are decoded, then the segments are normalised. A path with no
  * leading slash, a NUL, or an escape that is not UTF-8 is invalid.
+ *
+ * @example
+ * ```ts
+ * normalizePath('/a//b/../c'); // { kind: 'normalized', path: '/a/c' }
+ * ```
  */
 export function normalizePath(path: string): Normalized {
   if (path === '/' || (path.length < 2048 && PLAINLY_NORMAL.test(path))) return { kind: 'normal' };
   if (!path.startsWith('/') || !isDecodable(path)) return { kind: 'invalid' };
-  const plain = path.replace(/%[0-7][\da-f]/gi, decodeNeedless).replace(MISREAD, encodeURIComponent);
+  const plain = path
+    .replace(/%[0-7][\da-f]/gi, decodeNeedless)
+    .replace(UNSAFE_CHARACTERS, encodeURIComponent);
   const segments = plain.slice(1).split('/');
   const result = normalizeSegments(segments);
   if (result.kind === 'invalid') return result;

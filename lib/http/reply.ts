@@ -11,7 +11,9 @@ export abstract class StreamBody {
 /** What a handler returns. A hook may read and change it. */
 export class Reply {
   declare private readonly brand: never;
+  /** From 200 to 599. */
   status: number;
+  /** By lower-case name. The security headers and the session cookie are added later. */
   headers: ReplyHeaders;
   /** Text or bytes; a file or stream that has not been read yet; or nothing. */
   body: string | Uint8Array | FileBody | StreamBody | undefined;
@@ -43,7 +45,14 @@ export class Halt {
   }
 }
 
-/** Answers the request from any depth of calls. A `catch` in between must rethrow what is not an Error. */
+/**
+ * Answers the request from any depth of calls. A `catch` in between must rethrow what is not an Error.
+ *
+ * @example
+ * ```ts
+ * const userId = c.session.get('userId') ?? halt(c.redirect('/login'));
+ * ```
+ */
 export function halt(reply: Reply): never {
   throw new Halt(reply);
 }

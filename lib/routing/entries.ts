@@ -2,7 +2,7 @@ import type { Express, Request } from 'express';
 import type { Params } from '../context/request-context.ts';
 import { Problem } from '../problem.ts';
 import type { Middleware } from './express/bridge.ts';
-import { adopt, isExpressApp } from './express/routers.ts';
+import { isExpressApp, setMountPath } from './express/routers.ts';
 import type { ErrorHandler, Handler, Hook } from './handler.ts';
 import type { Matcher, Prefix, Segments } from './patterns.ts';
 import type { Layer, RouterDefinition } from './router.ts';
@@ -102,7 +102,7 @@ export function flatten(root: RouterDefinition, express: Express): Entry[] {
         continue;
       }
       const placed = place(entries.length, inner);
-      if (isExpressApp(layer.middleware)) adopt(layer.middleware, express, placed.text);
+      if (isExpressApp(layer.middleware)) setMountPath(layer.middleware, express, placed.text);
       entries.push({ kind: 'middleware', middleware: layer.middleware, ...placed });
     }
     scope.last.order = entries.length - 1;

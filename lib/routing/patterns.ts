@@ -16,6 +16,7 @@ export interface Matcher<Name extends string = string> {
   match(path: string, req: Request): Params | undefined;
 }
 
+/** What a route matches: an Express 5 path such as `/posts/:id`, a RegExp, or what `literal` or `when` gives. */
 export type Pattern = string | RegExp | Matcher;
 
 /** A pattern for the start of a path, which ends where a segment does. */
@@ -154,7 +155,14 @@ export function compileHost(name: string): (host: string | undefined, params: Pa
   };
 }
 
-/** A pattern for exactly this path, in which no character is special. */
+/**
+ * A pattern for exactly this path, in which no character is special.
+ *
+ * @example
+ * ```ts
+ * app.get(literal('/files:list'), (c) => c.json([]));
+ * ```
+ */
 export function literal(path: string): Matcher<never> {
   if (!path.startsWith('/')) throw new Problem(`literal("${path}") must start with a slash: "/${path}".`);
   const match = (given: string): Params | undefined => {
@@ -170,7 +178,17 @@ export function literal(path: string): Matcher<never> {
   return { kind: 'literal', text: path, segments, match };
 }
 
-/** A pattern that matches whenever the function gives parameters. */
+/**
+ * A pattern that matches whenever the function gives parameters.
+ *
+ * @example
+ * ```ts
+ * app.get(
+ *   when((req) => (req.path.endsWith('.php') ? {} : undefined)),
+ *   (c) => c.empty(410),
+ * );
+ * ```
+ */
 export function when<Found extends Record<string, string>>(
   predicate: (req: Request) => Found | undefined,
 ): Matcher<keyof Found & string> {

@@ -63,16 +63,87 @@ function definitionOf(value: unknown, caller: string): RouterDefinition {
 export class Router<Outer extends string = never> {
   readonly [DEFINITION]: RouterDefinition = { layers: [], hooks: [] };
 
+  /**
+   * A route for GET and HEAD. Hooks for this route alone go before the handler.
+   *
+   * @example
+   * ```ts
+   * app.get('/hello/:name', (c) => c.text(`Hello, ${c.param('name')}`));
+   * ```
+   */
   readonly get: AddRoute<this, Outer> = this.#verb('GET');
+  /**
+   * A route for POST.
+   *
+   * @example
+   * ```ts
+   * app.post('/echo', async (c) => c.text(await c.field('message')));
+   * ```
+   */
   readonly post: AddRoute<this, Outer> = this.#verb('POST');
+  /**
+   * A route for PUT.
+   *
+   * @example
+   * ```ts
+   * app.put('/drafts/:id', async (c) => c.json(await c.body.json()));
+   * ```
+   */
   readonly put: AddRoute<this, Outer> = this.#verb('PUT');
+  /**
+   * A route for PATCH.
+   *
+   * @example
+   * ```ts
+   * app.patch('/drafts/:id', async (c) => c.json(await c.fields()));
+   * ```
+   */
   readonly patch: AddRoute<this, Outer> = this.#verb('PATCH');
+  /**
+   * A route for DELETE. A form reaches it with `_method=DELETE`.
+   *
+   * @example
+   * ```ts
+   * app.delete('/drafts/:id', (c) => c.empty());
+   * ```
+   */
   readonly delete: AddRoute<this, Outer> = this.#verb('DELETE');
+  /**
+   * A route for OPTIONS, in place of the automatic answer.
+   *
+   * @example
+   * ```ts
+   * app.options('/api', (c) => c.setHeader('allow', 'GET').empty());
+   * ```
+   */
   readonly options: AddRoute<this, Outer> = this.#verb('OPTIONS');
+  /**
+   * A route for every method.
+   *
+   * @example
+   * ```ts
+   * app.any('/gone', (c) => c.empty(410));
+   * ```
+   */
   readonly any: AddRoute<this, Outer> = this.#verb(undefined);
+  /**
+   * Express's name for `any`.
+   *
+   * @example
+   * ```ts
+   * app.all('/express-style', (req, res) => res.json({ method: req.method }));
+   * ```
+   */
   readonly all: AddRoute<this, Outer> = this.any;
 
-  /** A route for any other method, such as `PURGE`. */
+  /**
+   * A route for any other method, such as `PURGE`.
+   *
+   * @example
+   * ```ts
+   * app.method('PURGE', '/cache', (c) => c.empty());
+   * ```
+   */
   readonly method: AddRoute<this, Outer, [name: string]> = (
     name: string,
     pattern: Pattern,
@@ -83,7 +154,17 @@ export class Router<Outer extends string = never> {
     return this.#route(name.toUpperCase(), pattern, steps);
   };
 
-  /** The REST routes of `path`, for the actions given. A member's parameter is `id`. */
+  /**
+   * The REST routes of `path`, for the actions given. A member's parameter is `id`.
+   *
+   * @example
+   * ```ts
+   * app.resource('/posts', {
+   *   index: (c) => c.json([]),
+   *   show: (c) => c.json({ id: c.param('id') }),
+   * });
+   * ```
+   */
   resource<P extends string>(path: P, actions: Resource<NamesIn<P> | Outer>): this {
     const unknown = Object.keys(actions).find((name) => !REST_ROUTES.some(([action]) => action === name));
     if (unknown)
@@ -96,7 +177,14 @@ export class Router<Outer extends string = never> {
     return this;
   }
 
-  /** Nests a router under the leading segments of the path. */
+  /**
+   * Nests a router under the leading segments of the path.
+   *
+   * @example
+   * ```ts
+   * app.mount('/teams/:team', router<'team'>().get('/', (c) => c.text(c.param('team'))));
+   * ```
+   */
   mount(prefix: string, router: AnyRouter): this {
     return this.#add({
       kind: 'router',
@@ -105,7 +193,14 @@ export class Router<Outer extends string = never> {
     });
   }
 
-  /** Nests a router under a Host, such as `admin.example.com` or `:account.example.com`. */
+  /**
+   * Nests a router under a Host, such as `admin.example.com` or `:account.example.com`.
+   *
+   * @example
+   * ```ts
+   * app.host('admin.example.com', router().get('/', (c) => c.text('Admin')));
+   * ```
+   */
   host(name: string, router: AnyRouter): this {
     return this.#add({
       kind: 'router',
@@ -114,13 +209,30 @@ export class Router<Outer extends string = never> {
     });
   }
 
-  /** A hook on every route of this router and of those inside it, whether written before or after. */
+  /**
+   * A hook on whatever answers in this router and in those inside it, whether written before or after.
+   *
+   * @example
+   * ```ts
+   * app.around((c, next) => {
+   *   c.setHeader('x-robots-tag', 'noindex');
+   *   return next();
+   * });
+   * ```
+   */
   around(hook: Hook): this {
     this[DEFINITION].hooks.push(hook.length > 2 ? middlewareHook(hook as unknown as Middleware) : hook);
     return this.#changed();
   }
 
-  /** Adds a router, or Express middleware, a router or an app, with Express's meaning. */
+  /**
+   * Adds a router, or Express middleware, a router or an app, with Express's meaning.
+   *
+   * @example
+   * ```ts
+   * app.use('/downloads', express.static('downloads'));
+   * ```
+   */
   use(...handlers: (AnyRouter | RequestHandler)[]): this;
   use(prefix: Path | Path[], ...handlers: (AnyRouter | RequestHandler)[]): this;
   use(...handlers: Usable[]): this;
@@ -150,13 +262,27 @@ export class Router<Outer extends string = never> {
     return this;
   }
 
-  /** Replaces the 404 page. Its reply has that status unless it names another. */
+  /**
+   * Replaces the 404 page. Its reply has that status unless it names another.
+   *
+   * @example
+   * ```ts
+   * app.notFound((c) => c.text('Nothing here.'));
+   * ```
+   */
   notFound(handler: Handler): this {
     this[DEFINITION].notFound = handler;
     return this.#changed();
   }
 
-  /** Replaces the error pages. Its reply has the error's status unless it names another. */
+  /**
+   * Replaces the error pages. Its reply has the error's status unless it names another.
+   *
+   * @example
+   * ```ts
+   * app.onError((error, c) => (error instanceof HttpError ? c.json({ problem: error.message }) : c.next()));
+   * ```
+   */
   onError(handler: ErrorHandler): this {
     this[DEFINITION].onError = handler;
     return this.#changed();
@@ -193,7 +319,15 @@ export class Router<Outer extends string = never> {
   }
 }
 
-/** Starts a router. Name the parameters of the prefix that it will be mounted under: `router<'userId'>()`. */
+/**
+ * Starts a router. Name the parameters of the prefix that it will be mounted under: `router<'userId'>()`.
+ *
+ * @example
+ * ```ts
+ * const pages = router().get('/about', (c) => c.text('About us'));
+ * app.use(pages);
+ * ```
+ */
 export function router<Outer extends string = never>(): Router<Outer> {
   return new Router();
 }

@@ -7,7 +7,7 @@ import type { Hook } from './handler.ts';
 import { matchable } from './patterns.ts';
 import { changes, type RouterDefinition } from './router.ts';
 
-const FEW_ENOUGH = 4;
+const MAX_UNINDEXED_ENTRIES = 4;
 
 /** The entries that can match a path whose first `depth` segments led here. Branches grow when first taken. */
 class Branch {
@@ -19,7 +19,8 @@ class Branch {
   constructor(entries: Entry[], depth: number) {
     this.entries = entries;
     this.#depth = depth;
-    if (entries.length <= FEW_ENOUGH || entries.every(({ segments }) => segments.length <= depth)) return;
+    if (entries.length <= MAX_UNINDEXED_ENTRIES || entries.every(({ segments }) => segments.length <= depth))
+      return;
     this.#named = new Map(
       entries.flatMap(({ segments }) => segments[depth] ?? []).map((name) => [name, undefined]),
     );

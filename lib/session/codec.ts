@@ -64,12 +64,26 @@ export function verify(key: string, value: string): string | undefined {
   return right ? payload : undefined;
 }
 
-/** The value of a signed cookie that holds the record. */
+/**
+ * The value of a signed cookie that holds the record.
+ *
+ * @example
+ * ```ts
+ * const cookie = dumpSession(config.sessionKey, { theme: 'dark' });
+ * ```
+ */
 export function dumpSession(key: string, record: Record<string, string>): string {
   return sign(key, toPayload(Object.entries(record)));
 }
 
-/** The record in a signed cookie's value, or an empty one where the signature is wrong. It ignores expiry. */
+/**
+ * The record in a signed cookie's value, or an empty one where the signature is wrong. It ignores expiry.
+ *
+ * @example
+ * ```ts
+ * const { theme } = parseSession(config.sessionKey, c.cookie('session') ?? '');
+ * ```
+ */
 export function parseSession(key: string, value: string): Record<string, string> {
   return Object.fromEntries(fromPayload(verify(key, value) ?? '') ?? []);
 }

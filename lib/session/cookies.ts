@@ -35,7 +35,7 @@ const DEFAULT_NAME = 'session';
 
 const MAX_COOKIE_BYTES = 4096;
 // A character takes at most 9 bytes of the payload, and 12 once that is sealed.
-const SURELY_FITS = 320;
+const MAX_UNCHECKED_LENGTH = 320;
 const asIs = (text: string): string => text;
 const now = (): number => Math.floor(Date.now() / 1000);
 
@@ -128,7 +128,7 @@ export class SessionCookies {
   checkSize(values: Values): void {
     let characters = this.#name.length;
     for (const [name, value] of values) characters += name.length + value.length + 1;
-    if (this.store || characters <= SURELY_FITS) return;
+    if (this.store || characters <= MAX_UNCHECKED_LENGTH) return;
     const { length } = this.#payload(values);
     const size =
       this.#name.length + 1 + (this.#options.encrypt ? sealedLength(length) : SIGNATURE_LENGTH + length);

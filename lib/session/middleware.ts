@@ -3,7 +3,14 @@ import { Problem } from '../problem.ts';
 import { commitOnResponse } from './commit.ts';
 import { SessionCookies, type SessionOptions } from './cookies.ts';
 
-/** Express middleware that puts a `Session` at `req.session`. `key` needs 32 characters or more. */
+/**
+ * Express middleware that puts a `Session` at `req.session`. `key` needs 32 characters or more.
+ *
+ * @example
+ * ```ts
+ * express().use(sessions({ key: config.sessionKey }));
+ * ```
+ */
 export function sessions(options: SessionOptions & { key: string; previousKey?: string }): RequestHandler {
   if (typeof options?.key !== 'string' || options.key.length < 32) {
     throw new Problem(

@@ -8,6 +8,12 @@ import { AssetServer } from './serve.ts';
 /**
  * Express middleware that serves a folder. The files are listed once, unless `live`. `url(name)` gives a URL
  * with a content hash, which is cached for a year.
+ *
+ * @example
+ * ```ts
+ * const files = staticFiles('public');
+ * express().use(files).get('/logo', (_req, res) => res.redirect(files.url('logo.svg')));
+ * ```
  */
 export function staticFiles(
   folder: string,

@@ -14,8 +14,8 @@ import { COMPRESSED_FOLDER, isCompressible } from './compress.ts';
 
 // A larger file is hashed only for a URL with a version.
 const MAX_EAGERLY_HASHED_BYTES = 1024 ** 2;
-const MAX_HELD_FILE_BYTES = 256 * 1024;
-const MAX_HELD_BYTES = 16 * 1024 ** 2;
+const MAX_FILE_BYTES_IN_MEMORY = 256 * 1024;
+const MAX_BYTES_IN_MEMORY = 16 * 1024 ** 2;
 
 /** The file that answers a request: the asset itself, or a copy that the build compressed. */
 interface Variant {
@@ -37,8 +37,8 @@ export class AssetServer {
   readonly #compressedFolder: string;
   readonly #copies: Set<string>;
   /** Contents by ETag. */
-  readonly #held = new Map<string, Buffer>();
-  #heldBytes = 0;
+  readonly #inMemory = new Map<string, Buffer>();
+  #bytesInMemory = 0;
 
   constructor(assets: Assets, folder: string, root: string) {
     this.#assets = assets;
@@ -49,17 +49,18 @@ export class AssetServer {
 
   /** The reply to an ordinary request for a small file. Any other is for `serve`. */
   fromMemory(asset: Asset, req: Request): Reply | undefined {
-    if (this.#assets.live || asset.size > MAX_HELD_FILE_BYTES || lacksSlash(asset, req)) return undefined;
+    if (this.#assets.live || asset.size > MAX_FILE_BYTES_IN_MEMORY || lacksSlash(asset, req))
+      return undefined;
     if (req.headers.range) return undefined;
     try {
       const { name, compressed, headers } = this.#choose(asset, req);
       const etag = headers.etag as string;
-      let bytes = this.#held.get(etag);
+      let bytes = this.#inMemory.get(etag);
       if (!bytes) {
-        if (this.#heldBytes + asset.size > MAX_HELD_BYTES) return undefined;
+        if (this.#bytesInMemory + asset.size > MAX_BYTES_IN_MEMORY) return undefined;
         bytes = readFileSync(join(compressed ? this.#compressedFolder : this.#folder, name));
-        this.#held.set(etag, bytes);
-        this.#heldBytes += bytes.length;
+        this.#inMemory.set(etag, bytes);
+        this.#bytesInMemory += bytes.length;
       }
       if (!compressed) headers['accept-ranges'] = 'bytes';
       return new Reply(200, headers, bytes);

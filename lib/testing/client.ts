@@ -5,7 +5,9 @@ import { type BodyOptions, encodeBody, type FormFields } from './encode.ts';
 import { Jar } from './jar.ts';
 import { TestResponse } from './response.ts';
 
+/** The headers and the body of a request. */
 export interface RequestOptions extends BodyOptions {
+  /** These replace the ones that the client would send. */
   headers?: Record<string, string>;
 }
 
@@ -33,40 +35,110 @@ export class TestClient {
     return this.#jar.cookies;
   }
 
+  /**
+   * Sends a GET.
+   *
+   * @example
+   * ```ts
+   * const page = await client.get('/', { headers: { 'accept-language': 'de' } });
+   * ```
+   */
   get(path: string, options?: HeaderOptions): Promise<TestResponse> {
     return this.request('GET', path, options);
   }
 
+  /**
+   * Sends a POST.
+   *
+   * @example
+   * ```ts
+   * await client.post('/import', { body: 'id,name', headers: { 'content-type': 'text/csv' } });
+   * ```
+   */
   post(path: string, options?: RequestOptions): Promise<TestResponse> {
     return this.request('POST', path, options);
   }
 
+  /**
+   * Sends a PUT.
+   *
+   * @example
+   * ```ts
+   * await client.put('/posts/1', { json: { title: 'Hello' } });
+   * ```
+   */
   put(path: string, options?: RequestOptions): Promise<TestResponse> {
     return this.request('PUT', path, options);
   }
 
+  /**
+   * Sends a PATCH.
+   *
+   * @example
+   * ```ts
+   * await client.patch('/posts/1', { form: { title: 'Hello' } });
+   * ```
+   */
   patch(path: string, options?: RequestOptions): Promise<TestResponse> {
     return this.request('PATCH', path, options);
   }
 
+  /**
+   * Sends a DELETE.
+   *
+   * @example
+   * ```ts
+   * await client.delete('/posts/1');
+   * ```
+   */
   delete(path: string, options?: RequestOptions): Promise<TestResponse> {
     return this.request('DELETE', path, options);
   }
 
+  /**
+   * Sends an OPTIONS.
+   *
+   * @example
+   * ```ts
+   * const { headers } = await client.options('/posts');
+   * ```
+   */
   options(path: string, options?: HeaderOptions): Promise<TestResponse> {
     return this.request('OPTIONS', path, options);
   }
 
-  /** Posts a form as a browser would. A `File` among the values uploads it. */
+  /**
+   * Posts a form as a browser would. A `File` among the values uploads it.
+   *
+   * @example
+   * ```ts
+   * await client.postForm('/posts', { title: 'Hello', tags: ['news', 'shop'] });
+   * ```
+   */
   postForm(path: string, form: FormFields | FormData, options?: HeaderOptions): Promise<TestResponse> {
     return this.post(path, { ...options, form });
   }
 
-  /** Posts JSON, and asks for JSON. */
+  /**
+   * Posts JSON, and asks for JSON.
+   *
+   * @example
+   * ```ts
+   * await client.postJson('/posts', { title: 'Hello' });
+   * ```
+   */
   postJson(path: string, json: unknown, options?: HeaderOptions): Promise<TestResponse> {
     return this.post(path, { ...options, json });
   }
 
+  /**
+   * Sends a request with any method. The target is a path, or a whole link from a page or a mail.
+   *
+   * @example
+   * ```ts
+   * await client.request('HEAD', '/');
+   * ```
+   */
   async request(method: string, target: string, options: RequestOptions = {}): Promise<TestResponse> {
     const { url, agent, errors } = this.#target;
     // A link taken from a page or a mail is absolute, and a browser keeps its fragment to itself.

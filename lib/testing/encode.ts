@@ -5,8 +5,11 @@ export type FormFields = Record<string, Scalar | Blob | (Scalar | Blob)[] | unde
 
 /** At most one of these is the request's body. */
 export interface BodyOptions {
+  /** Sent URL-encoded, or as multipart where it holds a file. */
   form?: FormFields | FormData;
+  /** Sent as JSON, with an Accept that asks for JSON. */
   json?: unknown;
+  /** Sent as it is, with no Content-Type. */
   body?: string | Uint8Array;
 }
 

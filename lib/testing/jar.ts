@@ -1,7 +1,7 @@
 /** One visitor's cookies, kept by name alone. Path and expiry are obeyed. */
 export class Jar {
   readonly cookies = new Map<string, string>();
-  readonly #terms = new Map<string, { value: string; path: string; expires: number }>();
+  readonly #attributes = new Map<string, { value: string; path: string; expires: number }>();
 
   keep(setCookies: string[]): void {
     for (const line of setCookies) {
@@ -10,7 +10,7 @@ export class Jar {
         new RegExp(`;\\s*${key}=([^;]*)`, 'i').exec(line)?.[1];
       const maxAge = attribute('max-age');
       const expires = maxAge ? Date.now() + Number(maxAge) * 1000 : Date.parse(attribute('expires') ?? '');
-      this.#terms.set(name, { value, path: attribute('path') ?? '/', expires });
+      this.#attributes.set(name, { value, path: attribute('path') ?? '/', expires });
       if (expires <= Date.now()) this.cookies.delete(name);
       else this.cookies.set(name, value);
     }
@@ -18,10 +18,12 @@ export class Jar {
 
   headerFor(path: string): string {
     const sent = [...this.cookies].filter(([name, value]) => {
-      const terms = this.#terms.get(name);
+      const attributes = this.#attributes.get(name);
       // A test put this value in the jar itself.
-      if (terms?.value !== value) return true;
-      return !(terms.expires <= Date.now()) && `${path}/`.startsWith(terms.path.replace(/\/?$/, '/'));
+      if (attributes?.value !== value) return true;
+      return (
+        !(attributes.expires <= Date.now()) && `${path}/`.startsWith(attributes.path.replace(/\/?$/, '/'))
+      );
     });
     return sent.map(([name, value]) => `${name}=${value}`).join('; ');
   }

@@ -10,7 +10,7 @@ declare module 'vitest' {
   }
 }
 
-function judge(response: unknown, expected: ExpectedResponse, isNot: boolean) {
+function check(response: unknown, expected: ExpectedResponse, isNot: boolean) {
   if (!(response instanceof TestResponse)) {
     throw new TypeError(
       "toRespondWith needs a request made with testApp: expect(app.get('/')).toRespondWith(200)",
@@ -26,8 +26,8 @@ function judge(response: unknown, expected: ExpectedResponse, isNot: boolean) {
 
 expect.extend({
   toRespondWith(received: unknown, expected: ExpectedResponse) {
-    // A response that is already there is judged at once, so that a forgotten `await` cannot hide a failure.
-    if (!(received instanceof Promise)) return judge(received, expected, this.isNot);
-    return received.then((response) => judge(response, expected, this.isNot));
+    // A response that is already there is checked at once, so that a forgotten `await` cannot hide a failure.
+    if (!(received instanceof Promise)) return check(received, expected, this.isNot);
+    return received.then((response) => check(response, expected, this.isNot));
   },
 });

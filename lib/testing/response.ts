@@ -4,11 +4,13 @@ import type { IncomingHttpHeaders } from 'node:http';
 export class TestResponse {
   /** The method and path that were asked for. */
   readonly request: string;
+  /** Such as 200. */
   readonly status: number;
   /** By lower-case name. */
   readonly headers: IncomingHttpHeaders;
   /** The body as UTF-8 text. */
   readonly body: string;
+  /** The body as it arrived. */
   readonly bytes: Buffer;
   /** What the app threw, where that is why the request failed. */
   readonly error: Error | undefined;
@@ -28,6 +30,14 @@ export class TestResponse {
     this.error = error;
   }
 
+  /**
+   * The body, parsed. It throws where that is not JSON.
+   *
+   * @example
+   * ```ts
+   * const { id } = (await client.postJson('/posts', { title: 'Hello' })).json();
+   * ```
+   */
   // biome-ignore lint/suspicious/noExplicitAny: a test reads the fields that it expects, as with JSON.parse
   json<Value = any>(): Value {
     try {

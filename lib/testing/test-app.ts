@@ -18,11 +18,21 @@ const TEST_ENV = {
 
 /** An app on a loopback port with a database of its own, and its first visitor. */
 export class TestApp extends TestClient {
+  /** The address, for a browser or a WebSocket. */
   readonly url: string;
+  /** The app's database. */
   readonly db: Db;
   /** The mail that the app has sent. None of it leaves the process. */
   readonly mail: Mail[];
-  /** Stops the app and removes its database. Inside a test, this happens when the test ends. */
+  /**
+   * Stops the app and removes its database. Inside a test, this happens when the test ends.
+   *
+   * @example
+   * ```ts
+   * const shop = await testApp(buildApp);
+   * await shop.close();
+   * ```
+   */
   readonly close: () => Promise<void>;
   readonly #target: Target;
 
@@ -35,13 +45,29 @@ export class TestApp extends TestClient {
     this.close = close;
   }
 
-  /** Another visitor, with an empty cookie jar. */
+  /**
+   * Another visitor, with an empty cookie jar.
+   *
+   * @example
+   * ```ts
+   * const shop = await testApp(buildApp);
+   * const stranger = shop.client();
+   * ```
+   */
   client(): TestClient {
     return new TestClient(this.#target);
   }
 }
 
-/** Builds, migrates and starts an app for one test. `env` is all the environment that it sees. */
+/**
+ * Builds, migrates and starts an app for one test. `env` is all the environment that it sees.
+ *
+ * @example
+ * ```ts
+ * const shop = await testApp(buildApp, { env: { LOG_LEVEL: 'info' } });
+ * const { status } = await shop.get('/');
+ * ```
+ */
 export async function testApp(
   buildApp: BuildApp,
   options: { env?: Record<string, string> } = {},

@@ -16,6 +16,8 @@ const SECTIONS = [
   { title: 'Passwords and guards', folders: ['auth', 'guards'], page: 'authentication.md' },
   { title: 'Caching', folders: ['cache'], page: 'caching.md' },
   { title: 'Sending mail', folders: ['mail'], page: 'mail.md' },
+  { title: 'Background jobs', folders: ['jobs'], page: 'jobs.md' },
+  { title: 'Stored files', folders: ['storage'], page: 'storage.md' },
   { title: 'Testing', folders: ['testing'], page: 'testing.md' },
 ];
 
@@ -39,7 +41,7 @@ const INTRODUCTION = `# Reference
 Everything that \`simple\` exports. The names under [Testing](#testing) come from \`simple/testing\`.
 
 The examples leave out their imports. In them, \`c\` is a handler's [\`Context\`](#context), \`app\` is the [\`App\`](#app), \`db\` is a
-[\`Db\`](#db) and \`config\` is the [\`Config\`](#config).
+[\`Db\`](#db), \`config\` is the [\`Config\`](#config) and \`client\` is a [\`TestClient\`](#testclient).
 
 This page is generated from the doc comments in \`lib/\`, by \`npm run reference\`.`;
 

@@ -187,7 +187,10 @@ describe("use has Express's meaning", () => {
     const app = await site((app) => {
       app.get('/a', ok);
       app.express.get(['/a', '/b'], (_req, res) => res.send('express'));
-      app.express.param('id', (req, _res, next, id) => next(void (req.double = id * 2)));
+      app.express.param('id', (req, _res, next, id) => {
+        req.double = id * 2;
+        next();
+      });
       app.get('/b', ok).use((req, res, next) => (req.query.key ? next() : res.sendStatus(401)));
       app.express.all('/c/:id', (req, res) => res.json(req.double));
     });

@@ -36,6 +36,8 @@ function importer() {
     ]),
     ...['expect', 'test'].map((name) => [name, `import { ${name} } from 'vitest';`]),
     ['buildApp', "import buildApp from './app.ts';"],
+    ['express', "import express from 'express';"],
+    ['client', "declare const client: import('simple/testing').TestClient;"],
   ];
   return (code: string) => {
     const declarations = code.match(

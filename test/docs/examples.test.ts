@@ -8,7 +8,8 @@
  * - The tables are the starter's, those of example-schema.sql, and those that the page's ```sql blocks create.
  * - `c.render` takes any view, unless the page has ```mustache blocks that start with `{{! views/x.mustache }}`.
  *   Then it is checked against those.
- * - In docs/reference.md, which comes from doc comments, the public names, `test`, `expect` and `buildApp` need no import.
+ * - In docs/reference.md, which comes from doc comments, the public names, `test`, `expect`, `buildApp`, `express`
+ *   and a test's `client` need no import.
  * - A line that is meant to fail follows a `@ts-expect-error` comment.
  */
 import { expect, test } from 'vitest';

@@ -32,7 +32,7 @@ export function hasRouteFor(middleware: Middleware, path: string): boolean {
 }
 
 /** Tells an Express app where it is mounted, as Express's own `use` does. */
-export function adopt(child: Express, parent: Express, path: string): void {
+export function setMountPath(child: Express, parent: Express, path: string): void {
   if (child === parent || (child as { parent?: unknown }).parent === parent) return;
   Object.assign(child, { mountpath: path, parent });
   child.emit('mount', parent);
