@@ -2,6 +2,8 @@ import { withLocale } from '../locale/current.ts';
 import type { Locale } from '../locale/locale.ts';
 import { Locales } from '../locale/locales.ts';
 import { Problem } from '../problem.ts';
+import type { Lambda } from './compile.ts';
+import { markCurrentLink } from './current-link.ts';
 import { EXTENSION, readView, shownPath, viewNames } from './files.ts';
 import { allFilters, BUILT_IN_FILTERS, type Filters, loadMarkdown } from './filters.ts';
 import { allNodes, hasOwnLayout, type View } from './nodes.ts';
@@ -15,6 +17,8 @@ export interface RenderContext {
   flash(): string | undefined;
   /** The app's defaults, if left out. */
   locale?: Locale;
+  /** The path and query of the request. */
+  url?: string;
 }
 
 export interface ViewSet {
@@ -65,6 +69,11 @@ class FallbackNames {
 
   get '@timeZone'(): string {
     return this.#locale.timeZone;
+  }
+
+  '@markCurrent'(): Lambda {
+    const { url } = this.#context;
+    return (source, render) => (url === undefined ? render(source) : markCurrentLink(render(source), url));
   }
 }
 
