@@ -95,6 +95,9 @@ export async function runTrial(source: MigrationSource, engine: EngineName): Pro
   if (engine === 'postgres' && !installed) {
     throw new Problem(`Trying the migrations on PostgreSQL needs PGlite. Run: ${INSTALL_PGLITE}`);
   }
+  // SQLite is quicker than the cache, but TypeScript may be slow or have effects of its own.
+  if (!installed && !migrations.some(({ code }) => code))
+    return onEngine(sqliteEngine(IN_MEMORY), migrations);
   const name = await cacheName(migrations, `${engine} ${installed?.version}`);
   let trial = readTrial(root, name);
   if (!trial) {

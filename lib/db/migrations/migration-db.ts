@@ -1,14 +1,9 @@
-import {
-  PostgresAdapter,
-  PostgresIntrospector,
-  PostgresQueryCompiler,
-  SqliteAdapter,
-  SqliteIntrospector,
-} from 'kysely';
+import { PostgresAdapter, PostgresIntrospector, SqliteAdapter, SqliteIntrospector } from 'kysely';
 import type { Engine, Lease, Result, Run } from '../engine.ts';
 import { closedError } from '../errors.ts';
 import { createKysely } from '../kysely.ts';
-import { Compiler } from '../sqlite/compiler.ts';
+import { Compiler as PostgresCompiler } from '../postgres/compiler.ts';
+import { type ColumnsOf, Compiler } from '../sqlite/compiler.ts';
 import type { Db } from '../types.ts';
 import { IN_TRANSACTION } from './failure.ts';
 import type { Target } from './history.ts';
@@ -16,20 +11,20 @@ import { splitStatements } from './statements.ts';
 
 type Dialect = Pick<Engine, 'createQueryCompiler' | 'createAdapter' | 'createIntrospector'>;
 
+const COLUMNS = 'select name, dflt_value as "default" from pragma_table_xinfo(?) where hidden <> 1';
+
 function dialectOf({ name, run }: Target): Dialect {
   if (name === 'postgres') {
     return {
-      createQueryCompiler: () => new PostgresQueryCompiler(),
+      createQueryCompiler: () => new PostgresCompiler(),
       createAdapter: () => new PostgresAdapter(),
       createIntrospector: (db) => new PostgresIntrospector(db),
     };
   }
   // Inside a transaction SQLite never waits, so it answers without a promise.
-  const defaultOf = (table: string, column: string): string | undefined =>
-    (run('select dflt_value from pragma_table_info(?) where name = ?', [table, column]) as Result).rows[0]
-      ?.dflt_value as string | undefined;
+  const columnsOf: ColumnsOf = (table) => (run(COLUMNS, [table]) as Result).rows as ReturnType<ColumnsOf>;
   return {
-    createQueryCompiler: () => new Compiler(defaultOf),
+    createQueryCompiler: () => new Compiler(columnsOf),
     createAdapter: () => new SqliteAdapter(),
     createIntrospector: (db) => new SqliteIntrospector(db),
   };
