@@ -1,13 +1,15 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { listFiles } from '../../lib/files/list.ts';
 import { Problem } from '../../lib/problem.ts';
 import { packageRoot } from '../package-root.ts';
 import { migrationPath } from './migration.ts';
 import { Plan } from './plan.ts';
-import { existingTables } from './schema.ts';
+import { existingTables, type Tables } from './schema.ts';
 import { addToNavigation, wireIntoApp } from './wiring.ts';
 
+const TEMPLATES = join(packageRoot, 'template/generators/auth');
+const TEST_HELPER = 'test/accounts.ts';
 const MIGRATION = 'create_users.sql';
 const TABLES = ['users', 'auth_tokens', 'auth_attempts'];
 
@@ -31,10 +33,9 @@ async function requireTablesAbsent(root: string): Promise<void> {
 export async function planAuth(root: string, now?: Date): Promise<Plan> {
   await requireTablesAbsent(root);
   const plan = new Plan(root);
-  const templates = join(packageRoot, 'template/generators/auth');
-  for (const path of listFiles(templates)) {
+  for (const path of listFiles(TEMPLATES)) {
     const target = path === MIGRATION ? migrationPath(root, 'create_users', now) : path;
-    plan.create(target, readFileSync(join(templates, path), 'utf8'));
+    plan.create(target, readFileSync(join(TEMPLATES, path), 'utf8'));
   }
   wireIntoApp(plan, 'auth, loadUser', './auth/routes.ts', ['app.around(loadUser);', 'app.use(auth);']);
   addToNavigation(plan, '{{> auth/account}}', 'after');
@@ -43,4 +44,30 @@ export async function planAuth(root: string, now?: Date): Promise<Plan> {
   );
   plan.note('In production, resetting a password needs PUBLIC_URL and SMTP_URL.');
   return plan;
+}
+
+/** For a generator whose code uses `requireUser` or `requireAdmin`. It adds the test helper if the app lacks it. */
+export function needAccounts(plan: Plan, tables: Tables, who: 'user' | 'admin'): void {
+  const users = tables.get('users');
+  if (!users) {
+    throw new Problem(
+      'Nothing was written, because this app has no accounts. Add them first:\n  npm run generate auth',
+    );
+  }
+  if (!existsSync(join(plan.root, 'src/auth/session.ts'))) {
+    throw new Problem(
+      'Nothing was written, because the guards come from src/auth/session.ts, which this app lacks. ' +
+        'Export requireUser, requireAdmin and signedInUser from that file, or leave out the words for access.',
+    );
+  }
+  if (who === 'admin' && !users.columns.some(({ name }) => name === 'admin')) {
+    throw new Problem(
+      "Nothing was written, because this app's accounts have no admins. Add the column:\n" +
+        '  npm run generate migration add_admin_to_users admin:boolean\n' +
+        'Then follow "Accounts from 0.1.0" in node_modules/simple/docs/authentication.md.',
+    );
+  }
+  if (!existsSync(join(plan.root, TEST_HELPER))) {
+    plan.create(TEST_HELPER, readFileSync(join(TEMPLATES, TEST_HELPER), 'utf8'));
+  }
 }

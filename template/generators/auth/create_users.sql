@@ -5,6 +5,7 @@ create table users (
   password_hash text not null,
   -- Goes up with each new password, which voids every token made under the one before.
   password_version bigint not null default 1,
+  admin boolean not null default false,
   created_at timestamptz not null default current_timestamp
 );
 

@@ -87,6 +87,57 @@ describe.each(hasPostgres ? ['SQLite', 'PostgreSQL'] : ['SQLite'])('on %s', (eng
     expect(await rows(app, 'users')).toHaveLength(2);
   });
 
+  test('an address has one account and one count of attempts, however it is pasted', async () => {
+    const app = await signedUp();
+    const send = (path, email, more) => app.client().postForm(path, { ...ada, email, ...more });
+    for (const email of ['ada@example.com\u200b', '\u200eada@exam\u00adple.com', 'ａｄａ＠ｅxample.com']) {
+      await expect(send('/signup', email)).toRespondWith(422);
+      await expect(send('/login', email)).toRespondWith(303);
+    }
+    const guess = (n) => send('/login', ada.email + '\u200b'.repeat(n), { password: 'wrong' });
+    expect((await statuses(times(11, guess))).at(-1)).toBe(429);
+  });
+
+  test('an account that is stored as it was typed logs in, beside its twin', async () => {
+    const app = await signedUp();
+    const [{ password_hash }] = await rows(app, 'users');
+    for (const email of ['ada@example.com\u200b', 'bo@bücher.example']) {
+      await app.db.insertInto('users').values({ email, password_hash }).execute();
+      const client = app.client();
+      await expect(client.postForm('/signup', { ...ada, email })).toRespondWith(422);
+      await client.postForm('/login', { ...ada, email });
+      expect((await client.get('/password')).body).toContain(email);
+    }
+  });
+
+  test('a guard chooses between 401 and the login page as c.accepts does', async () => {
+    const app = (await signedUp()).client();
+    for (const [type, accept, status] of [
+      ['application/json', '*/*', 401],
+      ['application/json', undefined, 401],
+      ['Application/JSON; charset=utf-8', 'application/json, text/plain, */*', 401],
+      ['application/merge-patch+json', '*/*', 401],
+      ['application/x-www-form-urlencoded', 'text/html;q=0.5, application/json', 401],
+      ['application/json', 'text/html', 303],
+      ['application/x-www-form-urlencoded', '*/*', 303],
+      ['multipart/form-data; boundary=json', '*/*', 303],
+      ['text/plain', 'text/csv', 303],
+    ]) {
+      const headers = { 'content-type': type, ...(accept && { accept }) };
+      const reply = await app.post('/password', { body: '{}', headers });
+      expect([type, accept, reply.status]).toEqual([type, accept, status]);
+      if (status === 401) expect(JSON.parse(reply.body)).toEqual({ error: 'Log in first.' });
+    }
+  });
+
+  test('the test helper logs in a user or an admin', async () => {
+    const app = await signedUp();
+    const { signUp } = await import(`${copy.root}/test/accounts.ts`);
+    const [bo, boss] = [await signUp(app), await signUp(app, { admin: true })];
+    expect([bo.user.admin, boss.user.admin]).toEqual([false, true]);
+    await expect(boss.get('/password')).toRespondWith(new RegExp(boss.user.email));
+  });
+
   test('bad input is 422, comes back escaped, and never brings the password back', async () => {
     const app = (await signedUp()).client();
     for (const path of ['/signup', '/login', '/password/forgot', '/password/reset']) {

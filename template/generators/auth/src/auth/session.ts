@@ -15,18 +15,29 @@ export const loadUser: Hook = async (c, next) => {
   return next();
 };
 
+function askToLogIn(c: Context) {
+  c.flash('Log in to go on.');
+  const canReturn = c.req.method === 'GET';
+  return c.redirect(canReturn ? `/login?next=${encodeURIComponent(c.req.originalUrl)}` : '/login');
+}
+
 /** Keeps visitors out of a route, or with `around` out of a router. They come back to it after logging in. */
 export const requireUser: Hook = (c, next) => {
   // Stops the Back button from showing the page after a logout.
   c.setHeader('cache-control', 'no-store');
   if (c.locals.currentUser) return next();
-  // As in `c.accepts`, a client that sent JSON and takes any type gets JSON.
-  const types = /json/i.test(c.header('content-type') ?? '') ? ['json', 'html'] : ['html', 'json'];
-  if (c.req.accepts(types) === 'json') throw new HttpError(401, 'Log in first.');
-  c.flash('Log in to go on.');
-  return c.redirect(
-    c.req.method === 'GET' ? `/login?next=${encodeURIComponent(c.req.originalUrl)}` : '/login',
-  );
+  if (!c.req.accepts('html', 'json')) return askToLogIn(c);
+  return c.accepts({
+    html: () => askToLogIn(c),
+    json: () => Promise.reject(new HttpError(401, 'Log in first.')),
+  });
+};
+
+/** Like `requireUser`, and refuses users who are not admins. */
+export const requireAdmin: Hook = (c, next) => {
+  const user = c.locals.currentUser;
+  if (user && !user.admin) throw new HttpError(403, 'Only an admin may do that.');
+  return requireUser(c, next);
 };
 
 /** The user, in a handler behind `requireUser`. */

@@ -1,5 +1,5 @@
 import { type Db, hashToken, randomToken } from 'simple';
-import type { User } from './users.ts';
+import { type User, userColumns } from './users.ts';
 
 export const LIFETIME_MINUTES = { 'sign-in': 30 * 24 * 60, reset: 30 };
 type Purpose = keyof typeof LIFETIME_MINUTES;
@@ -26,7 +26,7 @@ export function userOfToken(db: Db, purpose: Purpose, token: string): Promise<Us
   return db
     .selectFrom('auth_tokens')
     .innerJoin('users', 'users.id', 'auth_tokens.user_id')
-    .select(['users.id', 'users.email', 'users.password_version'])
+    .select(userColumns)
     .where('auth_tokens.hash', '=', hashToken(token))
     .where('auth_tokens.purpose', '=', purpose)
     .where('auth_tokens.expires_at', '>', new Date())

@@ -1,6 +1,8 @@
 import { type Db, field, hashPassword, normalizeEmail, type Row } from 'simple';
 
-export type User = Pick<Row<'users'>, 'id' | 'email' | 'password_version'>;
+/** What handlers and views know of a user. The password's hash is left out, so that it cannot leak. */
+export type User = Pick<Row<'users'>, 'id' | 'email' | 'admin' | 'password_version'>;
+export const userColumns = ['users.id', 'users.email', 'users.admin', 'users.password_version'] as const;
 
 export const emailField = field.email().toLowerCase();
 export const newPasswordField = field.string().min(8).max(200);
@@ -19,7 +21,7 @@ export async function createUser(db: Db, email: string, password: string): Promi
     .insertInto('users')
     .values({ email: normalizeEmail(email), password_hash: await hashPassword(password) })
     .onConflict((conflict) => conflict.column('email').doNothing())
-    .returning(['id', 'email', 'password_version'])
+    .returning(userColumns)
     .executeTakeFirst();
 }
 
@@ -30,6 +32,6 @@ export async function setPassword(db: Db, user: User, password: string): Promise
     .set({ password_hash: await hashPassword(password), password_version: user.password_version + 1 })
     .where('id', '=', user.id)
     .where('password_version', '=', user.password_version)
-    .returning(['id', 'email', 'password_version'])
+    .returning(userColumns)
     .executeTakeFirst();
 }
