@@ -1,5 +1,6 @@
 // The only file that uses private parts of Zod. Each use is marked, and has a test in test/forms/zod.test.ts.
 import * as z from 'zod';
+import { currentLocale } from '../locale/current.ts';
 import type { Locale } from '../locale/locale.ts';
 import { Refusal } from './messages.ts';
 import { type FieldInfo, hasModifier, kindOf, layersOf } from './schemas.ts';
@@ -67,7 +68,8 @@ function initField(Base: Constructor, schema: z.ZodType, def: FieldDef): void {
   // Private: the public way to read first is `z.preprocess`, which loses methods such as `max`.
   const { parse } = internals;
   internals.parse = (payload, context) => {
-    const { locale } = context as ParseOptions;
+    // A compiled schema drops the options, and so does a `parse` inside the app's own `transform`.
+    const locale = (context as ParseOptions | undefined)?.locale ?? currentLocale();
     const value = def.read(payload.value, locale);
     if (value instanceof Refusal) {
       const message = value.message(locale);

@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import * as z from 'zod';
 import { HttpError, quoted } from '../http/http-error.ts';
+import { withLocale } from '../locale/current.ts';
 import type { Locale } from '../locale/locale.ts';
 import { formMessage, limitMessage } from './messages.ts';
 import type { ParseOptions } from './reader.ts';
@@ -32,7 +33,7 @@ export function validate(schema: Schema, value: unknown, locale?: Locale): Resul
   const options: ParseOptions = { locale };
   let parsed: z.ZodSafeParseResult<unknown>;
   try {
-    parsed = z.safeParse(schema, value, options);
+    parsed = withLocale(locale, () => z.safeParse(schema, value, options));
   } catch {
     // The schema has an asynchronous check. Any other error is thrown again.
     return z.safeParseAsync(schema, value, options).then((late) => resultOf(late, locale));

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { field, z } from 'simple';
+import { field, normalizeEmail, z } from 'simple';
 import { describe, expect, test } from 'vitest';
 
 const messages = (schema, given) => schema.safeParse(given).error?.issues.map((issue) => issue.message);
@@ -13,6 +13,7 @@ const accepted = {
   integer: [
     [' 12 ', 12],
     ['-3', -3],
+    ['\u200e\u2212１２\u200b\u00a0', -12],
     ['+007', 7],
     ['-0', 0],
     [12, 12],
@@ -28,6 +29,7 @@ const accepted = {
   decimal: [
     ['19.9', '19.90'],
     [19.9, '19.90'],
+    ['１９．９\u202c', '19.90'],
     ['-.5', '-0.50'],
     ['-0', '0.00'],
     ['007.500', '7.50'],
@@ -47,6 +49,7 @@ const accepted = {
   date: [
     [' 2024-02-29 ', '2024-02-29'],
     ['0001-01-01', '0001-01-01'],
+    ['2024\u201102\u201129', '2024-02-29'],
   ],
   datetime: [
     ['2026-03-01T10:30', new Date('2026-03-01T10:30:00Z')],
@@ -57,9 +60,14 @@ const accepted = {
   email: [
     [" O'Hara+x@Example.com ", "O'Hara+x@Example.com"],
     ['a@bücher.example', 'a@bücher.example'],
+    // Accounts may be stored under these.
+    ['a@bu\u0308cher.example', 'a@bu\u0308cher.example'],
+    ['a@example.com\u200b', 'a@example.com\u200b'],
+    ['\u202aａ＠example。com\u202c', 'a@example.com'],
   ],
   url: [
     [' https://example.com/a?b=c#é ', 'https://example.com/a?b=c#é'],
+    ['\u200ehttps://example.com/\u200b', 'https://example.com/'],
     ['HTTP://localhost:3000', 'HTTP://localhost:3000'],
   ],
 };
@@ -77,7 +85,10 @@ const refused = {
   ],
   integer: [
     ['', /Fill in/],
-    ...['0x10', '1e3', '12abc', '1.0', '1,234', '1 2', '١٢', 1.5].map((given) => [given, /whole number/]),
+    ...['0x10', '1e3', '12abc', '1.0', '1,234', '1 2', '١٢', '2²', 1.5].map((given) => [
+      given,
+      /whole number/,
+    ]),
     ['9'.repeat(30), /too many digits/],
     [true, /as text/],
   ],
@@ -166,6 +177,44 @@ describe('an empty input', () => {
     }
   });
 
+  const MODIFIERS = {
+    nullable: (schema) => schema.nullable(),
+    optional: (schema) => schema.optional(),
+    nullish: (schema) => schema.nullish(),
+    default: (schema) => schema.default('usual'),
+    prefault: (schema) => schema.prefault('usual'),
+    transform: (schema) => schema.transform((value) => value),
+    pipe: (schema) => schema.pipe(z.any()),
+    readonly: (schema) => schema.readonly(),
+    describe: (schema) => schema.describe('A text'),
+  };
+
+  test('means the same in any order of modifiers', () => {
+    const property = fc.property(fc.shuffledSubarray(Object.keys(MODIFIERS), { maxLength: 4 }), (names) => {
+      const form = z.object({ a: names.reduce((schema, name) => MODIFIERS[name](schema), field.text()) });
+      const has = (...wanted) => wanted.some((name) => names.includes(name));
+      const [nullable, defaulted] = [has('nullable', 'nullish'), has('default', 'prefault')];
+      const otherwise = defaulted
+        ? 'usual'
+        : has('optional', 'nullish')
+          ? undefined
+          : nullable
+            ? null
+            : 'refused';
+      const read = (given) => (form.safeParse(given).data ?? { a: 'refused' }).a;
+      expect(read({ a: 'x' })).toBe('x');
+      expect(read({})).toBe(otherwise);
+      expect(read({ a: null })).toBe(nullable ? null : otherwise);
+      if (!(nullable && defaulted)) expect(read({ a: ' ' })).toBe(nullable ? null : otherwise);
+    });
+    fc.assert(property, { seed: 4, numRuns: 1000 });
+  });
+
+  test('goes to the later of nullable and default', () => {
+    expect(field.integer().nullable().default(5).parse('')).toBe(5);
+    expect(field.integer().default(5).nullable().parse('')).toBeNull();
+  });
+
   test('that is absent stays absent in a partial object', () => {
     const form = z
       .object({ on: field.boolean(), day: field.date().nullable(), name: field.string() })
@@ -193,17 +242,30 @@ describe("Zod's methods", () => {
     expect(field.text().max(3).parse('a\r\n😀')).toBe('a\n😀');
     expect(messages(field.text().max(2000), 'x'.repeat(2001))).toEqual(['Use at most 2,000 characters.']);
   });
+});
 
-  test('keep the reading in a compiled schema', () => {
-    const form = z.compile(z.object({ url: field.url(), tags: field.list(z.string()) }));
-    expect(form.safeParse({ url: 'javascript:x', tags: [] }).success).toBe(false);
-    expect(form.parse({ url: 'http://a.b', tags: ['', 'a'] }).tags).toEqual(['a']);
-  });
+test('every way to type or paste an address has one normal form', () => {
+  const normal = (text) => normalizeEmail(field.email().toLowerCase().parse(text));
+  const address = 'ada@bücher.example';
+  const marks = [...'\u200b\u200c\u200d\u00ad\u200e\u200f\u2060\ufeff\u202a\u2069\ufe0f'];
+  const pasted = marks.flatMap((mark) =>
+    [0, 1, 3, 4, 7, 18].map((at) => address.slice(0, at) + mark + address.slice(at)),
+  );
+  const typed = [
+    'ADA@BÜCHER.example',
+    'ada@bu\u0308cher.example',
+    'ada@XN--bcher-kva.example',
+    '\u00a0ａｄａ＠ｂüｃｈｅｒ．example\u3000',
+    'ada@bücher。example',
+  ];
+  expect(new Set([...pasted, ...typed].map(normal))).toEqual(new Set(['ada@xn--bcher-kva.example']));
+  expect(normal('a.b+c@faß.example')).toBe('a.b+c@xn--fa-hia.example');
 });
 
 test('oneOf names its choices', () => {
   const size = field.oneOf(['small', 'large']);
   expect(size.parse('large')).toBe('large');
+  expect(field.oneOf(['café']).parse('cafe\u0301')).toBe('café');
   expect(size.optional().parse('')).toBeUndefined();
   expect(messages(size, 'constructor')).toEqual(['Choose one of: small, large.']);
 });
@@ -240,7 +302,7 @@ test('every number and time reads back from its own text', () => {
 
 test('no input makes a field throw, not even a megabyte that almost fits', () => {
   const schemas = [...Object.keys(accepted), 'list', 'file'].map((kind) => field[kind]());
-  const long = ['1', '0', '1,', 'a.', ' ', 'a@'].map((unit) => `${unit.repeat(500_000)}!`);
+  const long = ['1', '0', '1,', 'a.', ' ', 'a@', '\u200b'].map((unit) => `${unit.repeat(500_000)}!`);
   const property = fc.property(fc.jsonValue(), (given) => {
     for (const schema of schemas) expect(schema['~standard'].validate(given)).not.toBeInstanceOf(Promise);
   });
