@@ -132,7 +132,11 @@ test('errors are under the full name too, and values come back in the shape of t
 });
 
 test('null in JSON clears a value, and an absent key leaves it, also in a partial or nested object', async () => {
-  for (const bio of [field.text().nullable().optional(), field.text().optional().nullable(), field.text().nullish()]) {
+  for (const bio of [
+    field.text().nullable().optional(),
+    field.text().optional().nullable(),
+    field.text().nullish(),
+  ]) {
     const user = z.object({ bio });
     for (const schema of [user, user.partial()]) {
       expect((await post(schema, { json: { bio: null } })).data).toEqual({ bio: null });
