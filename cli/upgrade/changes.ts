@@ -33,13 +33,20 @@ function same(a: Buffer | undefined, b: Buffer | undefined): boolean {
   return a.equals(b) || (text !== undefined && text === textOf(b));
 }
 
+/** `errorPages` changes how an app answers, and the app may set it already, so its owner adds it by hand. */
+function withoutNewOptions(path: string, old: string, next: string): string {
+  return path === 'src/app.ts' && !old.includes('errorPages:')
+    ? next.replace(/^ *errorPages: .*\n/m, '')
+    : next;
+}
+
 function merge(path: string, yours: Buffer, old: Buffer, next: Buffer): Outcome {
   const untouched = same(yours, old);
   const [yourText, oldText, nextText] = [yours, old, next].map(textOf);
   if (yourText === undefined || oldText === undefined || nextText === undefined) {
     return untouched ? { action: 'updated', content: next } : skipped('you changed it, and it is not text');
   }
-  const versions = { yours: yourText, old: oldText, next: nextText };
+  const versions = { yours: yourText, old: oldText, next: withoutNewOptions(path, oldText, nextText) };
   const { text, conflict, remark } = path === 'package.json' ? mergeManifest(versions) : mergeText(versions);
   if (text === yourText) return undefined;
   const action = conflict ? 'conflict' : untouched ? 'updated' : 'merged';

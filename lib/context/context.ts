@@ -158,6 +158,7 @@ export class Context<Name extends string = string, Optional extends string = nev
         services.views.render(view, data, options?.layout, {
           locals: res.locals,
           flash,
+          url: req.originalUrl,
           locale: this.exchange.locale,
         }),
         options?.status,

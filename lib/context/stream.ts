@@ -40,20 +40,20 @@ export class SourceStream extends StreamBody {
     const { res, services } = this.#exchange;
     const { signal } = this.#stopped;
     if (signal.aborted) return;
-    const endless = this.#keepOpen;
-    const open = endless ? services.longLived : services.streams;
+    const keepOpen = this.#keepOpen;
+    const open = keepOpen ? services.longLived : services.streams;
     const stop = (): void => {
       this.#stopped.abort();
-      if (endless) res.end();
+      if (keepOpen) res.end();
       else res.destroy();
     };
     open.add(stop);
     signal.addEventListener('abort', () => open.delete(stop));
-    if (endless) {
+    if (keepOpen) {
       res.flushHeaders();
       const timer = setInterval(
-        () => res.writableNeedDrain || res.write(endless.heartbeat),
-        endless.heartbeatMs,
+        () => res.writableNeedDrain || res.write(keepOpen.heartbeat),
+        keepOpen.heartbeatMs,
       );
       signal.addEventListener('abort', () => clearInterval(timer));
     }

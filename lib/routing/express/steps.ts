@@ -5,6 +5,7 @@ import type { Reply } from '../../http/reply.ts';
 import { Problem } from '../../problem.ts';
 import type { Handler, Hook } from '../handler.ts';
 import { invoke, isError, isErrorMiddleware, type Middleware, type Next, replyOf } from './bridge.ts';
+import { expressOrHandler } from './two-parameters.ts';
 
 /** Runs Express functions one after another, as an Express route does. */
 function runChain(c: Context, chain: Middleware[], passed?: () => Promise<Reply>): Promise<Reply> {
@@ -34,6 +35,12 @@ export function middlewareHook(...chain: Middleware[]): Hook {
   return (c, next) => runChain(c, chain, next);
 }
 
+function endingInTwoParameters(chain: Middleware[]): Handler {
+  const last = chain.at(-1) as Middleware;
+  const handler = expressOrHandler((c) => runChain(c, [last]), last as Handler);
+  return (c) => runChain(c, chain.slice(0, -1), async () => handler(c));
+}
+
 /**
  * Sorts a route's steps by their number of parameters, as Express does for error middleware. A handler has one
  * and a hook two, so a step with more is Express's, and so is a last step with two.
@@ -55,7 +62,8 @@ export function compileSteps(route: string, steps: Middleware[]): { hooks: Hook[
       `The route ${route} has error middleware after its handler. Add it with use(), or call onError().`,
     );
   }
-  const handler: Handler = (c) => runChain(c, final);
+  const handler: Handler =
+    final.at(-1)?.length === 2 ? endingInTwoParameters(final) : (c) => runChain(c, final);
   // For `npm run routes`.
   return { hooks, handler: Object.defineProperty(handler, 'name', { value: steps[last]?.name ?? '' }) };
 }
