@@ -39,7 +39,7 @@ function readSources(root: string, folders: Folders) {
 /** Regenerates the types, and finds what is wrong with the app's code, views and links. */
 export async function examine(root: string, purpose: 'check' | 'build' = 'check'): Promise<Outcome> {
   requireEntry(root, APP_ENTRY);
-  const { folders, routes, filters, locale, failure, unset } = await surveyApp(root);
+  const { folders, routes, filters, locale, errorView, failure, unset } = await surveyApp(root);
   const { views, broken } = readSources(root, folders);
   const database = await checkDatabase(root, folders.migrations, purpose);
   // Types made without a broken view or migration would put an error on every line that uses it.
@@ -53,6 +53,7 @@ export async function examine(root: string, purpose: 'check' | 'build' = 'check'
     views: [...views.values()],
     messages,
     filters,
+    errorView,
   });
   const links = routes && checkLinks(views, routes, assets);
   const [compiled, inLocales, inScripts] = await Promise.all([

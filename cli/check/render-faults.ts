@@ -3,7 +3,7 @@ import { type Finding, findingAt, strictOnly } from './finding.ts';
 import type { AppMessages } from './messages.ts';
 import { didYouMeanView } from './suggest.ts';
 
-const WANTED = /^Argument of type '.*?' is not assignable to parameter of type '(".*")'\./s;
+const WANTED = /^(?:Argument of type|Type) '.*?' is not assignable to (?:parameter of )?type '(".*")'\./s;
 const STRING_LITERAL = /"(?:[^"\\]|\\.)*"/g;
 const IN_VIEW = /^(.+?\.mustache):(\d+): (.*)/s;
 const NO_VALUE = /^no value for \{\{/;
@@ -45,8 +45,8 @@ function inView(place: Place, text: string, call: Place): Finding {
 }
 
 /**
- * `c.render` and `c.t` report through the type that they want for their first argument: a union of messages. Gives those,
- * or none for any other error.
+ * `c.render`, `c.t` and `mail.send` report through the type that they want for the name of the view or message: a
+ * union of messages. Gives those, or none for any other error.
  */
 export function renderFaults(
   { place, message }: Finding,

@@ -15,6 +15,8 @@ export interface AppInfo {
   filters?: string[];
   /** The language that it falls back to. */
   locale?: string;
+  /** The view of the option `errorPages`. */
+  errorView?: string;
   failure?: unknown;
   /** The app's own variables that are not set here. */
   unset: string[];
@@ -37,8 +39,9 @@ export async function surveyApp(root: string): Promise<AppInfo> {
   try {
     const app = await loadApp(root, config as Config);
     try {
-      const { folders, routes, views } = partsOf(app);
-      return { folders, routes: routes(), filters: views.filterNames, locale: views.defaultLocale, unset };
+      const { folders, routes, views, errorView } = partsOf(app);
+      const { filterNames: filters, defaultLocale: locale } = views;
+      return { folders, routes: routes(), filters, locale, errorView, unset };
     } finally {
       await app.close();
     }

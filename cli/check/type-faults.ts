@@ -2,6 +2,7 @@ import type { View } from '../../lib/views/nodes.ts';
 import { existingTables } from '../generate/schema.ts';
 import { readSettings } from '../settings.ts';
 import { compilerFindings } from './compiler.ts';
+import { asErrorViewFault, removeErrorViewCall, writeErrorViewCall } from './error-view.ts';
 import type { Finding } from './finding.ts';
 import type { AppMessages } from './messages.ts';
 import { queryFaults } from './query-faults.ts';
@@ -16,6 +17,8 @@ interface Sources {
   messages: AppMessages;
   /** The names of the filters, if the app could be built. */
   filters: string[] | undefined;
+  /** The view of the option `errorPages`. */
+  errorView: string | undefined;
 }
 
 async function compiled(root: string, { views, messages }: Sources): Promise<Finding[]> {
@@ -25,7 +28,10 @@ async function compiled(root: string, { views, messages }: Sources): Promise<Fin
   const names = views.map(({ name }) => name);
   const inViews = errors.map((error) => renderFaults(error, names, messages));
   const others = errors.filter((_, at) => inViews[at]?.length === 0);
-  return [...inViews.flat(), ...queryFaults(others, tables, root)];
+  return [
+    ...inViews.flat().map((fault) => asErrorViewFault(fault, root)),
+    ...queryFaults(others, tables, root),
+  ];
 }
 
 /**
@@ -33,12 +39,16 @@ async function compiled(root: string, { views, messages }: Sources): Promise<Fin
  * In an app that is not strict, only the app's own wider types decide what is an error. Those are the ones that stay.
  */
 export async function typeFaults(root: string, sources: Sources): Promise<Finding[]> {
-  const { tables, views, messages, filters } = sources;
-  const save = (strict: boolean, probed?: string[]): void =>
-    saveTypes(root, [tables, viewTypes(views, { strict, messages, probed })].filter(Boolean));
+  const { tables, views, messages, filters, errorView } = sources;
+  const types = (strict: boolean, probed?: string[]): string[] =>
+    [tables, viewTypes(views, { strict, messages, probed })].filter(Boolean);
   const { strict } = readSettings(root);
-  save(true, filters);
-  const all = await compiled(root, sources).finally(() => save(strict));
+  const errorViewCall = errorView === undefined ? [] : [writeErrorViewCall(root, errorView)];
+  saveTypes(root, [...types(true, filters), ...errorViewCall]);
+  const all = await compiled(root, sources).finally(() => {
+    saveTypes(root, types(strict));
+    removeErrorViewCall(root);
+  });
   const warnings = all.filter(({ level }) => level !== undefined);
   return strict || warnings.length === all.length ? all : [...(await compiled(root, sources)), ...warnings];
 }

@@ -1,3 +1,4 @@
+import type { FormMisses, FormTag } from './form-misses.ts';
 import type { Locals } from './locals.ts';
 import type { BlockTag, Misses } from './misses.ts';
 
@@ -10,7 +11,7 @@ type LayoutName<Name = ViewName> = Name extends `layouts/${infer Short}` ? Short
 /** Any text, while editors still suggest the names beside it. */
 type Other = string & {};
 
-type BuiltInNames = { '@locale': string; '@timeZone': string };
+type BuiltInNames = { '@locale': string; '@timeZone': string; '@markCurrent': true };
 type RequestStack<Data> = [Data, [Locals, [BuiltInNames & { flash: string | undefined }, undefined]]];
 type PlainStack<Data> = [Data, [BuiltInNames, undefined]];
 
@@ -25,37 +26,6 @@ type LayoutView<Layout, Usual> = Layout extends string
 
 /** One of a page's outermost blocks. It moves to a layout in `fills`, and `stray` is the message if none has it. */
 type PageBlock = BlockTag & { fills: string; stray: string };
-
-/**
- * What a view with a form shows: `names` of inputs, and `paths` such as `form.title`. A value that
- * has one of the keys `marks` describes a form: `_errors` is in `formFields`, and `_form` in a form's errors.
- */
-type FormTag = { names: string; paths: string; marks: string; unshown: string };
-
-type FieldsOf<Value, Marks> = string extends keyof Value
-  ? never
-  : [Extract<keyof Value, Marks>] extends [never]
-    ? never
-    : Exclude<keyof Value & string, `_${string}` | `${string}.${string}`>;
-
-type Shown<Tag extends FormTag, Key extends string, Field> = Field extends string
-  ? Field extends Tag['names']
-    ? Field
-    : `${Key}.${Field}` extends Tag['paths']
-      ? Field
-      : never
-  : never;
-
-/** If the view shows none of a form's fields, that form is not checked. */
-type FieldsNotInView<Tag extends FormTag, Key extends string, Field extends string> = [
-  Shown<Tag, Key, Field>,
-] extends [never]
-  ? never
-  : `${Tag['unshown']} ${Exclude<Field, Shown<Tag, Key, Field>>}\nShow it, or take it out of the form's schema.`;
-
-type FormMisses<Tag extends FormTag, Data, Key = keyof Data> = Key extends keyof Data & string
-  ? FieldsNotInView<Tag, Key, FieldsOf<NonNullable<Data[Key]>, Tag['marks']>>
-  : never;
 
 type PageTagMisses<Tag, Scopes extends [unknown, unknown], Layout> = Tag extends PageBlock
   ? Layout extends Tag['fills']
@@ -93,6 +63,28 @@ type Checked<Name extends string, Scopes extends [unknown, unknown], Layout, Usu
   : Other extends Name
     ? ViewName
     : NoInfer<PageMisses<Name, Scopes, Layout, Usual> | UnknownLayout<Layout>> extends infer All
+      ? [All] extends [never]
+        ? Name
+        : All
+      : never;
+
+type WithoutText<Name> = Name extends `${infer Html}.text` ? Html : Name;
+
+/** The name of a mail's view. It stands for `name`, `name.text` or both. */
+export type MailViewName = WithoutText<ViewName> | Other;
+
+type MailParts<Name extends string> = Name extends unknown
+  ? [Extract<Name | `${Name}.text`, ViewName>] extends [never]
+    ? Name
+    : Extract<Name | `${Name}.text`, ViewName>
+  : never;
+
+/** As `Checked`, for both views of a mail. */
+export type MailView<Name extends string, Data> = [ViewName] extends [never]
+  ? Name
+  : Other extends Name
+    ? WithoutText<ViewName>
+    : NoInfer<PageMisses<MailParts<Name>, PlainStack<Data>, undefined, 'none'>> extends infer All
       ? [All] extends [never]
         ? Name
         : All

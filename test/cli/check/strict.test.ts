@@ -10,7 +10,8 @@ import { appSource, brief, writeApp } from './app.ts';
 
 const POST = '{ post: some<Post>() }';
 const ERRORS = '{ errors: some<FormErrors<{ title: string; body?: string }>>() }';
-const FIELDS = '{ form: some<{ title: Field; body: Field; _errors: string[] }>() }';
+const FIELDS = '{ form: some<FormView<{ title: string; body?: string }>>() }';
+const NESTED = '{ form: some<FormView<{ items: { qty: number; note: string }[] }>>() }';
 const wrong = (filter, tag) => `the filter ${filter} cannot take the value in {{${tag}}}`;
 
 /** A view, the arguments after its name, and what is said of it. */
@@ -86,6 +87,13 @@ const VIEWS = [
   ],
   ['<form>{{#form.title}}{{>field}}{{/form.title}}</form>', FIELDS, 'this form does not show the field body'],
   ['{{#form.title}}{{>field}}{{/form.title}}', FIELDS],
+  ['<form>{{form._errors.length}}</form>', NESTED, 'this form does not show the field items'],
+  ['<form>{{#form.items}}{{qty.name}}{{#note}}{{>field}}{{/note}}{{/form.items}}</form>', NESTED],
+  [
+    '<form>{{#form.items}}{{qty.name}}{{/form.items}}</form>',
+    NESTED,
+    'this form does not show the field items.note',
+  ],
 ];
 
 const CALLS = [
@@ -104,10 +112,9 @@ const CALLS = [
   ["app.render('feild')", 'there is no view feild'],
 ];
 
-const HEAD = `import type { App, Context, FormErrors } from 'simple';
+const HEAD = `import type { App, Context, FormErrors, FormView } from 'simple';
 declare module 'simple' { interface Locals { user?: object } }
 interface Post { id: number; title: string; price: string; at: Date; due: Date | null }
-interface Field { name: string }
 declare const c: Context, app: App;
 declare function some<T>(): T;
 `;
@@ -197,4 +204,25 @@ test("a return type that hides the types of the app's filters is only a warning"
     { level: 'warning', message: 'the filter initial is not checked' },
   ]);
   expect(await compilerFindings(root)).toEqual([]);
+});
+
+test.for([
+  [
+    'error',
+    [
+      'views/error.mustache:2: no value for {{mesage}}',
+      'views/layouts/main.mustache:1: no value for {{menu}}',
+    ],
+  ],
+  ['eror', ['src/app.ts:3: there is no view eror']],
+])('the view of errorPages is checked: %s', { timeout: 120_000 }, async ([view, said]) => {
+  const root = writeApp(folderWith(), {
+    'src/app.ts': appSource('', `views: 'views', errorPages: { view: '${view}' }`),
+    'views/error.mustache': '{{status}} {{title}} {{message}}\n{{mesage}}',
+    'views/layouts/main.mustache': '{{pageTitle}}{{#@markCurrent}}{{menu}}{{/@markCurrent}}{{{content}}}',
+  });
+  const { findings } = await examine(root);
+  expect(findings.map(brief)).toEqual(said);
+  expect(findings.every(({ level }) => level === 'strict')).toBe(true);
+  expect(JSON.stringify(findings)).not.toContain('.simple');
 });
