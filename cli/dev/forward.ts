@@ -74,7 +74,8 @@ export function forward(
   app: AppProcess,
   { scriptTag, onRedirect }: ForwardOptions,
 ): Promise<boolean> {
-  const navigation = isNavigation(req);
+  // The runtime's own pages, such as a sent mail, allow no script.
+  const navigation = isNavigation(req) && !req.url?.startsWith('/_simple/');
   const headers = headersForApp(req, navigation ? [...HOP_BY_HOP, ...NOT_FOR_PAGES] : HOP_BY_HOP);
   // With `Connection: close`, the app would close during a refused upload, and the client would lose the reply.
   headers.push('connection', 'keep-alive');

@@ -17,7 +17,7 @@ function compiles(code: string): boolean {
 
 /** The prompt reads `{ a: 1, b: 2 }` as an object. */
 function isComplete(code: string): boolean {
-  // This standbys a long list a compilation for each of its lines.
+  // Without this shortcut, a long list would be compiled again for each of its lines.
   if (/^[^/]*[,([{]$/.test(code.slice(code.lastIndexOf('\n') + 1))) return false;
   return compiles(code) || (/^\s*\{/.test(code) && compiles(`(${code}\n)`));
 }

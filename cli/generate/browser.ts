@@ -33,8 +33,8 @@ function addToManifest(plan: Plan, section: string, entries: Section, arrange = 
   plan.edit('package.json', change, `"${section}": ${JSON.stringify(entries)}`);
 }
 
-/** Adds a line to the layout, before the first line that starts with `before`. */
-function addToHead(plan: Plan, views: string, html: string, before: RegExp): void {
+/** Adds a line to the layout's head: before the first line that starts with `before`, or else at the end. */
+function addToHead(plan: Plan, views: string, html: string, before = /(?!)/): void {
   const change = (text: string): string | undefined => {
     if (text.includes(html)) return text;
     const place = new RegExp(`^([ \\t]*)(?:${before.source}|(</head>))`, 'm').exec(text);
@@ -75,7 +75,7 @@ export async function planClient(root: string): Promise<Plan> {
   plan.create('client/tsconfig.json', template('client/tsconfig.json'));
   addToManifest(plan, 'simple', { client: [...new Set([...readSettings(root).client, CLIENT_ENTRY])] });
   const script = `<script type="module" src="{{#assetUrl}}${BUILT_FOLDER}/main.js{{/assetUrl}}"></script>`;
-  addToHead(plan, views, script, /\{\{\$head\}\}/);
+  addToHead(plan, views, script);
   plan.note(
     `Write browser code in ${CLIENT_ENTRY}. Add a package for it with: npm install --save-dev <name>`,
   );
