@@ -11,6 +11,7 @@ declare module 'simple' {
 export default async function buildApp(config: Config): Promise<App> {
   const app = await createApp(config, {
     views: 'views',
+    errorPages: { view: 'error-page' },
     static: 'public',
     migrations: 'migrations',
     session: { maxAgeDays: 30 },

@@ -18,7 +18,14 @@ test('the author is remembered for that visitor alone, and the flash shows once'
   await expect(app.get('/')).toRespondWith(/was posted.*value="&quot;Ada&quot;".*&lt;script&gt;/s);
   expect((await app.get('/')).body).not.toContain('was posted');
   expect(app.cookies.get('session')).toContain('author=%22Ada%22');
-  await expect(app.client().get('/')).toRespondWith(/name="author" value=""/);
+  await expect(app.client().get('/')).toRespondWith(/id="author" name="author"/);
+});
+
+test('a note shows its time', async () => {
+  const app = await testApp(buildApp);
+  const created_at = new Date(Date.now() - 5.2 * 60_000);
+  await app.db.insertInto('notes').values({ author: 'Ada', body: 'Hello', created_at }).execute();
+  expect((await app.get('/')).body).toContain(`datetime="${created_at.toISOString()}">5 minutes ago</time>`);
 });
 
 test('two deliberate posts of the same note are two notes', async () => {
