@@ -89,6 +89,11 @@ export function listChanges(root: string, oldFiles: Files, nextFiles: Files): Ch
     if (isBlocked(join(root, path))) return skipped('something else is in its place');
     const yours = has(path) ? readFileSync(join(root, path)) : undefined;
     if (same(yours, next)) return undefined;
+    // A clean merge could give two release lines, or one for a server that does not call `serve`.
+    if (path === 'Procfile' && yours && /^release:/m.test(String(next)) && !/^release:/m.test(String(old))) {
+      if (/^release:/m.test(String(yours))) return undefined;
+      return skipped('to migrate before a deploy, add the line `release: node dist/release.js`');
+    }
     if (isMigration(path)) return migration(path, next);
     if (isExample(path)) return yours && skipped('the notes example is yours');
     if (!next)

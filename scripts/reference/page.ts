@@ -9,7 +9,7 @@ const SECTIONS = [
   },
   { title: 'Routing', folders: ['routing'], page: 'routing.md' },
   { title: 'Requests and replies', folders: ['context', 'body', 'http'], page: 'requests.md' },
-  { title: 'Forms', folders: ['forms'], page: 'forms.md' },
+  { title: 'Forms', folders: ['forms', 'resources'], page: 'forms.md' },
   { title: 'Views', folders: ['views', 'locale'], page: 'views.md' },
   { title: 'Data', folders: ['db'], page: 'database.md' },
   { title: 'Sessions', folders: ['session'], page: 'sessions.md' },

@@ -40,7 +40,8 @@ export async function plainSite(listener) {
     agent.destroy();
     server.close().closeAllConnections();
   });
-  return new TestClient({ url: `http://127.0.0.1:${server.address().port}`, agent, errors: new Map() });
+  const url = `http://127.0.0.1:${server.address().port}`;
+  return Object.assign(new TestClient({ url, agent, errors: new Map() }), { url });
 }
 
 /** A folder with these files, removed when the test ends. */

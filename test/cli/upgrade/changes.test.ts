@@ -180,3 +180,22 @@ test('a write that fails takes back those before it', () => {
   expect(() => applyChanges(here.cwd, changes)).toThrow('Nothing was changed');
   expect(snapshot(here.cwd)).toEqual(before);
 });
+
+describe('a line that would change how an app runs', () => {
+  test('errorPages is left out of src/app.ts, and the rest arrives', () => {
+    const old = { 'src/app.ts': 'a\nb\nc\n' };
+    const next = { 'src/app.ts': "a\n  errorPages: { view: 'error-page' },\nb\nd\n" };
+    expect(upgraded({ old, yours: old, next }).files).toEqual({ 'src/app.ts': 'a\nb\nd\n' });
+  });
+
+  test.each([
+    ['web: a\n', 'skipped'],
+    ['web: a\nrelease: own\n', undefined],
+  ])('a release phase is not added to the Procfile %j', (Procfile, action) => {
+    const [old, next] = [{ Procfile: 'web: a\n' }, { Procfile: 'release: b\nweb: a\n' }];
+    expect(upgraded({ old, yours: { Procfile }, next })).toEqual({
+      files: { Procfile },
+      actions: { Procfile: action },
+    });
+  });
+});

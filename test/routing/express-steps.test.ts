@@ -1,0 +1,119 @@
+import express from 'express';
+import { field, HttpError, halt, router } from 'simple';
+import { describe, expect, test } from 'vitest';
+import { loggedSite, site } from '../support/site.ts';
+
+const passOn = (_req, _res, next) => next();
+
+test('all takes every method, and a (req, res) handler answers', async () => {
+  const app = await site((app) => app.all('/x/:id', (req, res) => res.json([req.method, req.params.id])));
+  for (const method of ['GET', 'POST', 'DELETE', 'OPTIONS'])
+    await expect(app.request(method, '/x/7')).toRespondWith(JSON.stringify([method, '7']));
+});
+
+test('a (req, res) handler may answer later, follow hooks and middleware, or fail', async () => {
+  const mark = (c, next) => c.setHeader('x-hook', 'ran') && next();
+  const app = await site((app) =>
+    app
+      .post('/later', mark, express.json(), (req, res) => void setTimeout(() => res.json(req.body), 5))
+      .get('/fails', async (_req, _res) => Promise.reject(new HttpError(418))),
+  );
+  await expect(app.postJson('/later', { a: 1 })).toRespondWith({
+    body: '{"a":1}',
+    headers: { 'x-hook': 'ran' },
+  });
+  await expect(app.get('/fails')).toRespondWith(418);
+});
+
+test('req.route has the pattern, with its prefixes, and the method', async () => {
+  const describeRoute = (c) => c.json([c.req.route.path, c.req.route.methods]);
+  const app = await site((app) => app.mount('/teams/:team', router().get('/:id', describeRoute)));
+  expect((await app.get('/teams/a/1')).json()).toEqual(['/teams/:team/:id', { get: true }]);
+});
+
+test("a change to req.params lasts through the route's steps, and c.param stays text", async () => {
+  const toNumber = (req, _res, next) => {
+    req.params.id = Number(req.params.id);
+    next();
+  };
+  const hook = (_c, next) => next();
+  const app = await site((app) =>
+    app.get('/:id', toNumber, hook, passOn, (c) => c.json([c.req.params.id, c.param('id')])),
+  );
+  await expect(app.get('/7')).toRespondWith('[7,"7"]');
+});
+
+test('an error passed to next after a first call still fails the request', async () => {
+  const failLater = (_req, _res, next) => {
+    next();
+    setTimeout(() => next(new HttpError(503)), 5);
+  };
+  const never = () => new Promise(() => {});
+  const app = await site((app) =>
+    app.get('/route', failLater, never).use('/prefix', failLater).get('/prefix/a', never),
+  );
+  for (const path of ['/route', '/prefix/a']) await expect(app.get(path)).toRespondWith(503);
+});
+
+describe('a hook that calls next twice', () => {
+  test.for([
+    ['in turn', async (_c, next) => (await next()) && next()],
+    ['at once', async (_c, next) => (await Promise.all([next(), next()]))[0]],
+  ])('%s fails, and the handler runs once', async ([, hook]) => {
+    let runs = 0;
+    const app = await site((app) => app.get('/', hook, (c) => c.json(++runs)));
+    const { status, error } = await app.get('/');
+    expect([status, runs]).toEqual([500, 1]);
+    expect(error.message).toMatch(/called next\(\) twice/);
+  });
+
+  test('may retry a call that failed', async () => {
+    let runs = 0;
+    const retry = (_c, next) => next().catch(next);
+    const app = await site((app) => app.get('/', retry, (c) => (++runs < 2 ? undefined : c.json(runs))));
+    await expect(app.get('/')).toRespondWith('2');
+  });
+});
+
+describe('a handler with an optional second parameter, as release 0.1.0 allowed', () => {
+  test.for([
+    ['replies', (c, status) => c.text('7', status)],
+    ['reads the query', (c, status) => c.text(c.query('n'), status)],
+    ['reads the path', async (c, status) => c.json(c.param('n', field.integer()), status)],
+    ['reads the session', async (c, status) => c.text((await c.session.get('n')) ?? '7', status)],
+    ['halts', (c, status) => halt(c.text('7', status))],
+  ])('still works where it %s', async ([, handler]) => {
+    let before = 0;
+    const count = (_req, _res, next) => {
+      before++;
+      next();
+    };
+    const app = await site((app) => app.get('/:n', count, handler));
+    for (let time = 0; time < 2; time++) await expect(app.get('/7?n=7')).toRespondWith('7');
+    expect(before).toBe(2);
+  });
+
+  test('is warned of once', async () => {
+    const app = await loggedSite((app) => app.get('/', (c, status) => c.text('ok', status)));
+    await app.get('/');
+    await app.get('/');
+    expect(app.entries().filter(({ level }) => level === 'warn')).toEqual([
+      expect.objectContaining({ route: '/', msg: expect.stringMatching(/default value/) }),
+    ]);
+  });
+
+  test('does not make a faulty Express handler run twice, or hide what it puts on req', async () => {
+    let runs = 0;
+    const app = await site((app) =>
+      app
+        .get('/faulty', (req, res) => res.json(++runs && req.user.name))
+        .get('/sets', (req, res) => {
+          req.locale = req.locale ?? 'de';
+          res.json([req.locale, Object.keys(req).includes('db')]);
+        }),
+    );
+    expect((await app.get('/faulty')).error.message).toMatch(/reading 'name'/);
+    expect(runs).toBe(1);
+    await expect(app.get('/sets')).toRespondWith('["de",false]');
+  });
+});
