@@ -7,13 +7,14 @@ import {
   Kysely,
   type QueryResult,
 } from 'kysely';
-import type { Engine, EngineName, Lease } from './engine.ts';
+import type { Engine, Lease } from './engine.ts';
 import { Executor } from './executor.ts';
 import type { Db } from './types.ts';
 import { quoteName } from './values.ts';
 
 class LeasedConnection implements DatabaseConnection {
   readonly lease: Lease;
+  readonly afterCommit = new Set<() => unknown>();
 
   constructor(lease: Lease) {
     this.lease = lease;
@@ -37,8 +38,16 @@ function driverFor(engine: Engine): Driver {
     init: async () => {},
     acquireConnection: async () => new LeasedConnection(await engine.lease()),
     beginTransaction: (connection, settings) => leaseOf(connection).begin(settings),
-    commitTransaction: (connection) => leaseOf(connection).commit(),
-    rollbackTransaction: (connection) => leaseOf(connection).rollback(),
+    async commitTransaction(connection: LeasedConnection) {
+      await connection.lease.commit();
+      const callbacks = [...connection.afterCommit];
+      connection.afterCommit.clear();
+      for (const callback of callbacks) await callback();
+    },
+    rollbackTransaction(connection: LeasedConnection) {
+      connection.afterCommit.clear();
+      return connection.lease.rollback();
+    },
     savepoint: savepoint('savepoint'),
     rollbackToSavepoint: savepoint('rollback to'),
     releaseSavepoint: savepoint('release'),
@@ -47,21 +56,62 @@ function driverFor(engine: Engine): Driver {
   };
 }
 
+/** What a database, its transactions and its copies with plugins have in common. */
+interface Origin {
+  engine: Engine;
+  requestId: string | undefined;
+  create(requestId: string): Db;
+}
+
 export function createKysely(engine: Engine): Db {
   const driver = driverFor(engine);
-  const dialect: Dialect = {
-    ...engine,
-    createDriver: () => driver,
-    // The introspector is the only part of a dialect that Kysely's public API gives back.
-    createIntrospector: (db) => Object.assign(engine.createIntrospector(db), { engine: engine.name }),
-  };
   const executor = new Executor({
     compiler: engine.createQueryCompiler(),
     adapter: engine.createAdapter(),
     provider: new DefaultConnectionProvider(driver),
     run: (sql, values) => engine.run(sql, values),
   });
-  return new Kysely({ config: { dialect }, dialect, driver, executor });
+  const { createAdapter, createQueryCompiler } = engine;
+  const createDriver = (): Driver => driver;
+  const create = (requestId?: string): Db => {
+    const origin: Origin = { engine, requestId, create };
+    const dialect: Dialect = {
+      createAdapter,
+      createQueryCompiler,
+      createDriver,
+      // The introspector is the only part of a dialect that Kysely's public API gives back.
+      createIntrospector: (db) => Object.assign(engine.createIntrospector(db), { origin }),
+    };
+    return new Kysely({ config: { dialect }, dialect, driver, executor });
+  };
+  return create();
+}
+
+function originOf(db: Pick<Db, 'introspection'>): Origin {
+  const { origin } = (db?.introspection ?? {}) as { origin?: Origin };
+  if (!origin) throw new TypeError('This function takes c.db, app.db or one of their transactions.');
+  return origin;
+}
+
+export function engineOf(db: Db): Engine {
+  return originOf(db).engine;
+}
+
+/** A copy of the app's database, with no plugins, that carries a request's id. Its transactions carry it too. */
+export function withRequestId(db: Db, id: string): Db {
+  return originOf(db).create(id);
+}
+
+export function requestIdOf(db: Db): string | undefined {
+  return originOf(db).requestId;
+}
+
+/** Calls `callback`, which must not throw, once the transaction has committed. Outside one, it calls it now. */
+export async function afterCommit(db: Db, callback: () => unknown): Promise<void> {
+  if (!db.isTransaction) return void (await callback());
+  await db.getExecutor().provideConnection(async (connection) => {
+    (connection as LeasedConnection).afterCommit.add(callback);
+  });
 }
 
 /**
@@ -73,7 +123,5 @@ export function createKysely(engine: Engine): Db {
  * ```
  */
 export function databaseEngine(db: Pick<Db, 'introspection'>): 'sqlite' | 'postgres' {
-  const { engine } = db.introspection as { engine?: EngineName };
-  if (!engine) throw new TypeError('databaseEngine() takes c.db, app.db or one of their transactions.');
-  return engine;
+  return originOf(db).engine.name;
 }

@@ -3,6 +3,9 @@ import { CamelCasePlugin, DefaultQueryExecutor } from 'kysely';
 import { expect, test } from 'vitest';
 import { Executor } from '../../lib/db/executor.ts';
 import { databaseEngine, sql } from '../../lib/db/index.ts';
+import { afterCommit, engineOf, requestIdOf, withRequestId } from '../../lib/db/kysely.ts';
+import { Compiler as PostgresCompiler } from '../../lib/db/postgres/compiler.ts';
+import { Compiler as SqliteCompiler } from '../../lib/db/sqlite/compiler.ts';
 import { onBothEngines } from './support/engines.ts';
 
 const SCHEMA = "create table people (first_name text); insert into people values ('Ada'), ('Bo');";
@@ -11,6 +14,16 @@ test('every method that derives an executor gives one of ours', () => {
   const deriving = (Class) =>
     Object.getOwnPropertyNames(Class.prototype).filter((name) => name.startsWith('with'));
   expect(deriving(Executor).sort()).toEqual(deriving(DefaultQueryExecutor).sort());
+});
+
+test.each([
+  ['the executor', Executor],
+  ["SQLite's compiler", SqliteCompiler],
+  ["PostgreSQL's compiler", PostgresCompiler],
+])('every method of %s still overrides one of Kysely', (_, { prototype }) => {
+  const names = Object.getOwnPropertyNames(prototype);
+  expect(names.length).toBeGreaterThan(1);
+  expect(names.filter((name) => !(name in Object.getPrototypeOf(prototype)))).toEqual([]);
 });
 
 onBothEngines(({ engine, withSchema }) => {
@@ -43,6 +56,47 @@ onBothEngines(({ engine, withSchema }) => {
     });
     await expect(failing).rejects.toThrow('undo');
     expect(await rows('select * from people')).toHaveLength(2);
+  });
+
+  test('CamelCasePlugin renames the keys of rows, as the manual warns', async () => {
+    const { db } = await withSchema(SCHEMA);
+    const first = (on, column) => on.selectFrom('people').select(column).executeTakeFirst();
+    expect(await first(db.withPlugin(new CamelCasePlugin()), 'first_name')).toEqual({ firstName: 'Ada' });
+    expect(await first(db, 'first_name as firstName')).toEqual({ firstName: 'Ada' });
+  });
+
+  test("a request's id and the engine reach every kind of transaction", async () => {
+    const { db } = await withSchema(SCHEMA);
+    const marked = withRequestId(db, 'r1').withPlugin(new CamelCasePlugin());
+    const facts = (on) => [requestIdOf(on), engineOf(on) === engineOf(db)];
+    expect(facts(db)).toEqual([undefined, true]);
+    expect(await marked.transaction().execute(async (trx) => facts(trx))).toEqual(['r1', true]);
+    const controlled = await marked.startTransaction().execute();
+    expect(facts(controlled)).toEqual(['r1', true]);
+    await controlled.rollback().execute();
+  });
+
+  test('afterCommit waits for the commit, and is dropped by a rollback', async () => {
+    const { db, rows } = await withSchema(SCHEMA);
+    const counts = [];
+    const count = async () => counts.push((await rows('select * from people')).length);
+    const add = async (trx) => {
+      await afterCommit(trx, count);
+      await trx.insertInto('people').values({ first_name: 'Cy' }).execute();
+    };
+    await afterCommit(db, count);
+    await db.connection().execute(async (one) => {
+      const undone = one
+        .transaction()
+        .execute((trx) => add(trx).then(() => Promise.reject(new Error('undo'))));
+      await expect(undone).rejects.toThrow('undo');
+      await one.transaction().execute(async () => {});
+    });
+    await db.transaction().execute(add);
+    const controlled = await db.startTransaction().execute();
+    await add(controlled);
+    await controlled.commit().execute();
+    expect(counts).toEqual([2, 3, 4]);
   });
 
   test('databaseEngine names the engine of a database and of a transaction', async () => {
