@@ -22,4 +22,14 @@ onBothEngines(({ engine, withSchema }) => {
     write('2_time.sql', 'alter table tags add column at timestamptz default current_timestamp');
     expect(await succeeds(migrate())).toBe(!onSqlite);
   });
+
+  test('computed values differ as the manual says, and its remedies agree', async () => {
+    const { rows } = await withSchema(`create table items (price numeric(15, 2), meta jsonb);
+      insert into items values (5, '{"n": 5, "b": true}');`);
+    const [row] = await rows("select meta ->> 'n' as n, meta ->> 'b' as b, price / 2 as half from items");
+    expect(row).toEqual(engine === 'sqlite' ? { n: 5, b: 1, half: 2 } : { n: '5', b: 'true', half: 2.5 });
+    expect(await rows("select meta -> 'n' as n, meta -> 'b' as b, price / 2.0 as half from items")).toEqual([
+      { n: 5, b: true, half: 2.5 },
+    ]);
+  });
 });
