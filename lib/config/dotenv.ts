@@ -13,14 +13,25 @@ const ASSIGNMENT = /^\s*(?:export\s+)?([A-Za-z_][\w.-]*)\s*=(.*)$/s;
 const COMMENT = /\s#/;
 
 /** Settings that hold no secret and no space, so that ` #` after them can only start a comment. */
-const PLAIN = new Set(['PORT', 'ENV', 'HOST', 'TRUST_PROXY', 'PUBLIC_URL', 'LOG_LEVEL', 'WEB_CONCURRENCY']);
+const PLAIN_SETTINGS = new Set([
+  'PORT',
+  'ENV',
+  'HOST',
+  'TRUST_PROXY',
+  'PUBLIC_URL',
+  'LOG_LEVEL',
+  'WEB_CONCURRENCY',
+  'JOB_CONCURRENCY',
+  'DATABASE_POOL_SIZE',
+  'CLIENT_IP_HEADER',
+]);
 
 type Value = { value: string; last: number } | { fault: string; last: number };
 
 function unquoted(name: string, text: string, last: number): Value {
   const comment = text.search(COMMENT);
   if (comment < 0) return { value: text.trim(), last };
-  if (PLAIN.has(name)) return { value: text.slice(0, comment).trim(), last };
+  if (PLAIN_SETTINGS.has(name)) return { value: text.slice(0, comment).trim(), last };
   return {
     fault: `the # after ${name} could be part of the value or start a comment. Put the value in quotes.`,
     last,
@@ -68,7 +79,7 @@ export function parseDotenv(text: string): Dotenv {
   return result;
 }
 
-/** The app's `.env`, if it has one. A folder of that name is somebody's Python environment. */
+/** The app's `.env`, if it has one. A folder of that name is a Python environment, and is skipped. */
 export function readDotenv(root: string): Dotenv {
   const file = join(root, '.env');
   try {

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Problem } from '../problem.ts';
+import { platformBucket } from './bucket.ts';
 import type { Config } from './config.ts';
 import { readDotenv } from './dotenv.ts';
 import { missingDatabase, recognisePlatform } from './platforms.ts';
@@ -9,11 +10,11 @@ import { type Environment, Variables } from './variables.ts';
 
 /** The working folder, unless a built app was started from elsewhere, as service managers do. */
 function appRoot(): string {
-  const above = /^(.+)[\\/]dist[\\/]server(?:\.js)?$/.exec(process.argv[1] ?? '')?.[1];
+  const above = /^(.+)[\\/]dist[\\/](?:server|release)(?:\.js)?$/.exec(process.argv[1] ?? '')?.[1];
   return above && existsSync(join(above, 'package.json')) ? above : process.cwd();
 }
 
-function report(problems: string[]): Problem {
+function asOneProblem(problems: string[]): Problem {
   if (problems.length === 1) return new Problem(problems.join(''));
   const items = problems.map((problem) => `- ${problem.replaceAll('\n', '\n  ')}`);
   return new Problem(`The environment has ${problems.length} problems:\n${items.join('\n')}`);
@@ -27,6 +28,8 @@ function read(given: Environment | undefined, root: string, serving: boolean): C
   const variables = new Variables(env);
   const platform = recognisePlatform(env);
   const development = variables.text('ENV') === 'development';
+  const proxies = variables.integer('TRUST_PROXY', 0, 32, 'the number of proxies in front');
+  const workers = variables.integer('WEB_CONCURRENCY', 1, 256, 'the number of worker processes');
   const config: Config = {
     development,
     root,
@@ -35,19 +38,28 @@ function read(given: Environment | undefined, root: string, serving: boolean): C
     sessionKey: variables.raw('SESSION_KEY') ?? (development ? DEVELOPMENT_KEY : throwawayKey()),
     previousSessionKey: variables.raw('SESSION_KEY_PREVIOUS'),
     databaseUrl: variables.databaseUrl('DATABASE_URL') ?? 'sqlite:data/app.db',
-    trustProxy:
-      variables.integer('TRUST_PROXY', 0, 32, 'the number of proxies in front') ?? platform?.proxies ?? 0,
+    databasePoolSize: variables.integer('DATABASE_POOL_SIZE', 1, 9999, 'the number of connections'),
+    trustProxy: proxies ?? platform?.proxies ?? 0,
+    clientIpHeader:
+      variables.headerName('CLIENT_IP_HEADER') ??
+      (proxies === undefined ? platform?.clientIpHeader : undefined),
     publicUrl: variables.origin('PUBLIC_URL'),
     logLevel: variables.logLevel('LOG_LEVEL') ?? 'info',
-    webConcurrency: variables.integer('WEB_CONCURRENCY', 1, 256, 'the number of worker processes') ?? 1,
+    // A command is one process, and shares its connections with no other.
+    webConcurrency: serving ? (workers ?? 1) : 1,
+    jobConcurrency: variables.integer('JOB_CONCURRENCY', 0, 1000, 'the number of jobs to run at a time'),
     smtpUrl: variables.smtpUrl('SMTP_URL'),
+    storageUrl: variables.text('STORAGE_URL') ?? platformBucket(variables),
+    backupUrl: variables.text('BACKUP_URL'),
     env: variables.own.bind(variables) as Config['env'],
   };
 
   const problems = [...(dotenv?.problems ?? []), ...variables.problems];
   if (serving && !development) problems.push(...keyProblems(variables));
-  if (serving && platform && !variables.text('DATABASE_URL')) problems.push(missingDatabase(platform));
-  if (problems.length > 0) throw report(problems);
+  if (serving && platform?.needsDatabaseUrl && !variables.text('DATABASE_URL')) {
+    problems.push(missingDatabase(platform));
+  }
+  if (problems.length > 0) throw asOneProblem(problems);
   return config;
 }
 
@@ -55,7 +67,10 @@ function read(given: Environment | undefined, root: string, serving: boolean): C
  * Reads and checks the settings, and throws one error that lists every problem. They come from the process's
  * environment and `.env`, or, where `env` is given, from that alone.
  *
- * @example const app = await buildApp(loadConfig({ ENV: 'development' }));
+ * @example
+ * ```ts
+ * const shop = await createApp(loadConfig({ ENV: 'development' }));
+ * ```
  */
 export function loadConfig(env?: Record<string, string | undefined>): Config {
   return read(env, env ? process.cwd() : appRoot(), true);

@@ -37,6 +37,12 @@ export class Variables {
     return this.#refuse(name, 'Set it to an address alone, such as 127.0.0.1, with no scheme or port.', text);
   }
 
+  headerName(name: string): string | undefined {
+    const text = this.text(name);
+    if (text === undefined || /^[\w-]+$/.test(text)) return text?.toLowerCase();
+    return this.#refuse(name, 'Set it to the name of one header, such as X-Real-IP.', text);
+  }
+
   logLevel(name: string): string | undefined {
     const level = this.text(name)?.toLowerCase();
     if (level === undefined || LOG_LEVELS.includes(level)) return level;

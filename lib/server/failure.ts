@@ -2,7 +2,7 @@ import { writeSync } from 'node:fs';
 import { flushLog } from '../log/standard-output.ts';
 import { Problem } from '../problem.ts';
 
-/** A Problem speaks for itself. Anything else is a fault in code, and the nearest place in the app is added. */
+/** A Problem's message is enough. Any other error is a bug, so the nearest line of the app's code is added. */
 export function startFailure(error: unknown): string {
   if (error instanceof Problem) return error.message;
   const frames = error instanceof Error ? (error.stack?.match(/^ +at .*/gm) ?? []) : [];
@@ -18,7 +18,7 @@ export function exitWith(message: string): never {
   try {
     writeSync(2, `${message}\n`);
   } catch {
-    // Nobody is reading, and the exit status still tells.
+    // Standard error is closed. The exit status still reports the failure.
   }
   process.exit(1);
 }

@@ -10,7 +10,7 @@ export type Address = Pick<Serving, 'url' | 'port'>;
 
 // Node's 511 drops connections when a thousand clients come back at once after a restart.
 const BACKLOG = 4096;
-// The system cuts a longer path short without a word.
+// The system silently truncates a longer path.
 const MAX_SOCKET_PATH = process.platform === 'linux' ? 107 : 103;
 
 async function bind(server: Server, where: ListenOptions): Promise<void> {

@@ -1,6 +1,7 @@
 import type { ServerOptions as TlsOptions } from 'node:https';
 import { Problem } from '../problem.ts';
 
+/** Where and how `serve` listens. */
 export interface ServeOptions {
   /** Default: `PORT`. With 0 the system picks a free one. */
   port?: number;
@@ -18,7 +19,15 @@ export interface Serving {
   readonly url: string;
   /** 0 on a Unix socket. */
   readonly port: number;
-  /** Finishes the requests in flight and closes the database. The process goes on. */
+  /**
+   * Finishes the requests in flight and closes the database. The process keeps running.
+   *
+   * @example
+   * ```ts
+   * const serving = await serve((settings) => createApp(settings), { port: 0 });
+   * await serving.close();
+   * ```
+   */
   close(): Promise<void>;
 }
 

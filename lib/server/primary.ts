@@ -11,8 +11,8 @@ import { type Message, WORKER_VARIABLE } from './worker.ts';
 
 /** The pauses before each try at replacing a worker. After the last, the app stops. */
 const RETRY_MS = [0, 1000, 3000];
-/** A worker that dies younger than this is replaced at that age, so that a crash cannot become a busy loop. */
-const YOUNG_MS = 1000;
+/** A worker is replaced no sooner than this after its start, so that a crash cannot become a busy loop. */
+const MIN_LIFETIME_MS = 1000;
 /** Where a signal goes to every process, a worker can be gone before the primary has seen its own. */
 const SIGNAL_LAG_MS = 100;
 
@@ -58,7 +58,7 @@ class Workers {
   close(): Promise<void> {
     this.#closing ??= (async () => {
       for (const worker of this.#exits.keys()) if (this.#ready.has(worker)) this.#askToStop(worker);
-      // One whose event loop is stuck hears nothing, and would outlive the primary.
+      // A worker whose event loop is blocked gets no message, and would keep running after the primary.
       const timer = setTimeout(() => {
         for (const worker of this.#exits.keys()) worker.process.kill('SIGKILL');
       }, shutdownMs() - 200);
@@ -73,7 +73,7 @@ class Workers {
   }
 
   async #replace(worker: Worker, how: string, age: number): Promise<void> {
-    await sleep(Math.max(SIGNAL_LAG_MS, YOUNG_MS - age));
+    await sleep(Math.max(SIGNAL_LAG_MS, MIN_LIFETIME_MS - age));
     if (this.#closing) return;
     this.#log.error({ worker: worker.process.pid, how }, 'a worker ended, and is being replaced');
     let failure = '';
@@ -99,7 +99,7 @@ export async function startWorkers(config: Config): Promise<Running | undefined>
   const log = createLogger(config.logLevel, false);
   const workers = new Workers(log);
   try {
-    // One goes ahead, so that a failure is met once and the others find the migrations done.
+    // One worker starts first, so that a failure is reported once and the others find the migrations done.
     const address = await workers.fork('first');
     const others = isStopping() ? 0 : config.webConcurrency - 1;
     await Promise.all(Array.from({ length: others }, () => workers.fork('other')));

@@ -10,7 +10,7 @@ import { joinPrimary, tellPrimary } from './worker.ts';
 function ignore(): void {}
 
 /** A closed log pipe would otherwise end the process at the app's next write to it. */
-function outliveOutput(): void {
+function ignoreOutputErrors(): void {
   for (const stream of [process.stdout, process.stderr]) stream.off('error', ignore).on('error', ignore);
 }
 
@@ -39,17 +39,20 @@ async function run(buildApp: BuildApp, options: ServeOptions, role: string | und
  * Reads the config, builds the app, applies its migrations and listens. A failure in any of these prints one
  * message and exits with 1. SIGTERM and SIGINT finish the requests in flight and exit with 0.
  *
- * @example await serve(buildApp, { socket: '/run/app/app.sock' });
+ * @example
+ * ```ts
+ * await serve((settings) => createApp(settings), { socket: '/run/app/app.sock' });
+ * ```
  */
 export async function serve(buildApp: BuildApp, options: ServeOptions = {}): Promise<Serving> {
   const supervisor = currentSupervisor();
   if (supervisor) return supervisor({ buildApp, options, loadConfig, start, warnOfSettings });
 
   const role = joinPrimary();
-  // Deferred, so that the signals are ours before any of the app's code runs.
+  // Deferred, so that the signal listeners are in place before any of the app's code runs.
   const starting = Promise.resolve().then(() => run(buildApp, options, role));
   const leaveSignals = closeOnSignals(starting);
-  outliveOutput();
+  ignoreOutputErrors();
   try {
     const { url, port, close } = await starting;
     return { url, port, close: () => close().finally(leaveSignals) };

@@ -12,7 +12,7 @@ export interface ServeCall {
   warnOfSettings: typeof warnOfSettings;
 }
 
-/** Takes the place of `serve`: signals, workers and failures are then its business. */
+/** Runs in place of `serve`, and must handle signals, workers and failures itself. */
 export type Supervisor = (call: ServeCall) => Promise<Serving>;
 
 // A registered symbol, because the development server and the bundled app hold separate copies of this file.
