@@ -1,4 +1,5 @@
 import { type DestinationStream, type Logger, pino, symbols } from 'pino';
+import { isMonitored, traceFields } from '../monitoring/monitor.ts';
 import { isError, serializeError, serializeErrorsIn } from './errors.ts';
 import { readableLine } from './readable.ts';
 import { standardOutput } from './standard-output.ts';
@@ -27,6 +28,7 @@ export function createLogger(
       level,
       base: { pid: process.pid },
       formatters: { level: (label) => ({ level: label }) },
+      mixin: isMonitored() ? traceFields : undefined,
       serializers: { err: serializeError },
       hooks: {
         logMethod(args, method) {

@@ -59,7 +59,7 @@ function errorLines({ type, message, stack, ...fields }: LoggedError, label: str
 
 /** One of pino's JSON lines as a line for people. */
 export function readableLine(json: string): string {
-  const { level, time, msg = '', pid: _pid, id: _id, ...fields } = JSON.parse(json);
+  const { level, time, msg = '', pid: _pid, id: _id, span_id: _span, ...fields } = JSON.parse(json);
   const clock = paint('dim', new Date(time).toTimeString().slice(0, 8));
   if (msg === 'request' && 'ms' in fields) {
     const { method, path, route, status, ms, aborted, queries, queryMs } = fields;
