@@ -13,6 +13,7 @@ import { createLogger } from '../log/logger.ts';
 import { requestLogger } from '../log/request-log.ts';
 import { flushLog } from '../log/standard-output.ts';
 import { createMailer } from '../mail/mailer.ts';
+import { startMonitoring } from '../monitoring/monitor.ts';
 import { compilePattern, type Pattern } from '../routing/patterns.ts';
 import { DEFINITION, Router } from '../routing/router.ts';
 import { RouteTable } from '../routing/table.ts';
@@ -268,6 +269,7 @@ export async function createApp<Own extends Filters = Record<never, never>>(
   config: Config,
   options: AppOptions & { filters?: Own } = {},
 ): Promise<App & WithFilters<Own>> {
+  await startMonitoring();
   const app = new App(config, options);
   await app[PARTS].views.prepare();
   // The development server finds the app this way where src/server.ts does not call `serve`.

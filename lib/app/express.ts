@@ -1,4 +1,5 @@
 import { IncomingMessage, ServerResponse } from 'node:http';
+import { isIP } from 'node:net';
 import createExpress, {
   type Express,
   type NextFunction,
@@ -64,6 +65,19 @@ function shareTable(express: Express, app: Router): string[] {
   return late;
 }
 
+/** Makes `req.ip` the address in this header, where the request has one. */
+function readIpFrom(request: Request, header: string): void {
+  Object.defineProperty(request, 'ip', {
+    configurable: true,
+    get(this: Request): string | undefined {
+      const given = this.headers[header];
+      return typeof given === 'string' && isIP(given)
+        ? given
+        : Reflect.get(createExpress.request, 'ip', this);
+    },
+  });
+}
+
 /** HTTP lets a client send the whole URL, as it would to a proxy. Its host then counts, and not Host. */
 function shortenTarget(req: Request): void {
   const [whole, host] = /^https?:\/\/([^/?#]*)\/?/i.exec(req.url) ?? [];
@@ -87,6 +101,7 @@ export function createExpressHost(config: Config, app: Router, listener: Listene
   class AppResponse<Req extends IncomingMessage> extends ServerResponse<Req> {}
   express.request = inherit(AppRequest.prototype, express.request);
   express.response = inherit(AppResponse.prototype, express.response);
+  if (config.clientIpHeader) readIpFrom(express.request, config.clientIpHeader);
 
   // Replaces Express's private `handle`, which would start its own router.
   const handle: Listener = (req, res, outerNext) => {

@@ -11,6 +11,7 @@ import { normalLocation } from '../http/normalize-paths.ts';
 import type { Reply } from '../http/reply.ts';
 import { pathOf } from '../http/url.ts';
 import type { RequestLogger } from '../log/request-log.ts';
+import { inCurrentTrace } from '../monitoring/monitor.ts';
 import { Dispatch } from '../routing/dispatch.ts';
 import type { RouteTable } from '../routing/table.ts';
 import type { Assets } from '../static/assets.ts';
@@ -86,12 +87,13 @@ export function handleRequest(
   const started = performance.now();
   const exchange = new Exchange(services, req, res, outerNext);
   const queries = services.config.development ? new QueryLog(services.config.root) : undefined;
-  res.on('close', () => {
+  const closed = (): void => {
     logRequest?.(req, res, exchange.id, exchange.route, started, queries?.totals());
     if (queries) for (const notice of queries.notices()) exchange.log.warn(notice);
     exchange.responseClosed();
     if (hasBody(req)) discardRest(req);
-  });
+  };
+  res.on('close', inCurrentTrace(closed));
   const dispatch = new Dispatch(exchange, pipeline.table);
   try {
     if (queries) queries.record(() => begin(pipeline, exchange, dispatch));

@@ -7,6 +7,7 @@ import { checkHost } from '../http/host.ts';
 import { statusText } from '../http/http-error.ts';
 import { normalizePath } from '../http/normalize.ts';
 import { pathOf } from '../http/url.ts';
+import { reportError } from '../monitoring/monitor.ts';
 import { type Matcher, matchable } from '../routing/patterns.ts';
 import type { Pipeline } from './pipeline.ts';
 import { refuseSocket } from './raw-reply.ts';
@@ -83,7 +84,10 @@ export function listenForUpgrades(
       await handler(req, socket, head);
     } catch (thrown) {
       const { error, status, message } = describeFailure(thrown);
-      if (status >= 500) services.log.error({ err: error, path: pathOf(req.url) }, 'upgrade failed');
+      if (status >= 500) services.log.error({ err: error, path: pathOf(req.url) {
+}, 'upgrade failed');
+reportError(error);
+}
       // Another protocol has begun where something reads the socket.
       if (socket.listenerCount('data') > 0) socket.destroy();
       else refuseSocket(socket, status, message ?? statusText(status));

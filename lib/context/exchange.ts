@@ -9,6 +9,7 @@ import { cameOverHttps } from '../http/url.ts';
 import { type Fields, notText, parseQuery, type Query } from '../http/url-encoded.ts';
 import type { Locale } from '../locale/locale.ts';
 import { requestId } from '../log/request-id.ts';
+import { reportError } from '../monitoring/monitor.ts';
 import { commitOnResponse } from '../session/commit.ts';
 import type { SessionState } from '../session/state.ts';
 import type { AppServices } from './services.ts';
@@ -133,6 +134,7 @@ export class Exchange {
   /** Logs a server error. */
   report(error: Error): void {
     this.log.error({ err: error }, 'request failed');
+    reportError(error);
     this.services.onServerError?.(this.id, error);
   }
 

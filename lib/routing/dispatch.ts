@@ -5,6 +5,7 @@ import { describeFailure, discardReply } from '../errors/failure.ts';
 import { failureReply } from '../errors/reply.ts';
 import { HttpError } from '../http/http-error.ts';
 import { Halt, Pass, Reply } from '../http/reply.ts';
+import { nameRoute } from '../monitoring/monitor.ts';
 import { BEFORE_FIRST, Cursor } from './cursor.ts';
 import {
   type Entry,
@@ -123,6 +124,7 @@ export class Dispatch {
     if (!params) return false;
     const route = req.baseUrl + entry.text;
     this.#exchange.route = route;
+    nameRoute(req.method, route);
     req.params = params as typeof req.params;
     req.route = entry.expressRoute;
     this.#run(new Context(this.#exchange, params, route), entry.hooks, entry.handler, entry.scope);
