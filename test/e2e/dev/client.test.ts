@@ -1,4 +1,4 @@
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { hasChromium, launchBrowser, openPage } from '../../support/browser.ts';
 import { freshApp } from '../support/app.ts';
@@ -27,6 +27,11 @@ describe.skipIf(!hasChromium)('an app with client code and Tailwind', () => {
       '<h1>',
       '<button id="probe" class="p-8" hx-post="/clock" hx-swap="afterend">Ask</button>\n<h1>',
     );
+    const manual = readFileSync(new URL('../../../docs/browser.md', import.meta.url), 'utf8');
+    for (const [, code, file] of manual.matchAll(/^```\w+\n((?:\{\{!|\/\/) (\S+\.\w+).*?)^```/gms))
+      app.write(file, code);
+    app.edit('src/app.ts', /^/, "import { newsletter } from './newsletter/routes.ts';\n");
+    addToApp(app, '  app.use(newsletter);');
     addToApp(app, "  app.post('/clock', (c) => c.render('clock', { text: 'noon' }, { layout: false }));");
   });
   afterAll(() => Promise.all([app?.remove(), browser?.close()]));
@@ -87,5 +92,18 @@ describe.skipIf(!hasChromium)('an app with client code and Tailwind', () => {
     const script = await fetch(url + (await page.getAttribute('script[src*="built/main.js"]', 'src')));
     expect(script.headers.get('cache-control')).toContain('immutable');
     expect(script.headers.get('content-encoding')).toMatch(/br|gzip/);
+
+    // The manual's htmx form.
+    await page.goto(`${url}/newsletter`);
+    await page.evaluate(() => document.body.setAttribute('id', 'same-page'));
+    const subscribe = async (address) => {
+      await page.getByLabel('Email').fill(address);
+      await page.getByRole('button').click();
+    };
+    await subscribe('ada@example');
+    await page.locator('#same-page [aria-invalid]').waitFor();
+    await subscribe('ada@example.com');
+    expect(await page.innerText('#same-page [role=status]')).toBe('We will write to ada@example.com.');
+    expect(await page.locator('header').count()).toBe(1);
   });
 });
