@@ -84,10 +84,10 @@ export function listenForUpgrades(
       await handler(req, socket, head);
     } catch (thrown) {
       const { error, status, message } = describeFailure(thrown);
-      if (status >= 500) services.log.error({ err: error, path: pathOf(req.url) {
-}, 'upgrade failed');
-reportError(error);
-}
+      if (status >= 500) {
+        services.log.error({ err: error, path: pathOf(req.url) }, 'upgrade failed');
+        reportError(error);
+      }
       // Another protocol has begun where something reads the socket.
       if (socket.listenerCount('data') > 0) socket.destroy();
       else refuseSocket(socket, status, message ?? statusText(status));
