@@ -28,5 +28,10 @@ export interface Engine extends Omit<Dialect, 'createDriver'> {
   lease(): Promise<Lease>;
   /** Runs `work` in one transaction, while no other process may change the schema. */
   changeSchema<T>(work: (run: Run) => Promise<T>): Promise<T>;
+  /**
+   * PostgreSQL only. Calls `onNotify` for each notification on a channel, and each time that it starts to listen.
+   * It may never call, as behind PgBouncer, so the caller must poll too. Gives the function that stops it.
+   */
+  listen?(channel: string, onNotify: () => void): () => void;
   close(): Promise<void>;
 }

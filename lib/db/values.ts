@@ -10,6 +10,31 @@ export function timestampText(date: Date): string {
   return `${iso.slice(0, 10)} ${iso.slice(11, iso.endsWith('.000Z') ? 19 : 23)}`;
 }
 
+function digits(text: string, from: number, to: number): number {
+  let number = 0;
+  for (let at = from; at < to; at++) number = number * 10 + text.charCodeAt(at) - 48;
+  return number;
+}
+
+/**
+ * Reads a valid `YYYY-MM-DD HH:MM:SS` after the year 999, with any fraction of a second up to `end`. Reading by
+ * position is several times quicker than `new Date(text)`.
+ */
+export function readUtc(text: string, end: number): Date {
+  const ms = end > 22 ? digits(text, 20, 23) : digits(text, 20, end) * (end === 22 ? 10 : 100);
+  return new Date(
+    Date.UTC(
+      digits(text, 0, 4),
+      digits(text, 5, 7) - 1,
+      digits(text, 8, 10),
+      digits(text, 11, 13),
+      digits(text, 14, 16),
+      digits(text, 17, 19),
+      ms,
+    ),
+  );
+}
+
 /** The text of `json(value)`. Any other object is a mistake. */
 export function jsonText(value: unknown): string {
   if (!isJson(value)) {

@@ -1,17 +1,29 @@
 import { AbortedTransactionError, type TransactionSettings } from 'kysely';
 import type { PoolClient, QueryResult } from 'pg';
 import type { Lease, Result, Run, Values } from '../engine.ts';
-import { closedError } from '../errors.ts';
+import { closedError, plainTransactionError } from '../errors.ts';
+import { quoteName } from '../values.ts';
+import { Batch, type BatchedRead, type BatchListener, type PreparedStatements } from './batch.ts';
 import type { Catalog } from './catalog.ts';
 import { endsConnection, queryError } from './errors.ts';
 import { readResult } from './result.ts';
 import { toPostgres } from './values.ts';
 
+interface Parts {
+  client: PoolClient;
+  statements: PreparedStatements;
+  /** The server's address, for messages. */
+  server: string;
+  catalog: Catalog;
+  onRelease(): void;
+}
+
 /** A connection taken from the pool. */
 export class PooledConnection implements Lease {
+  readonly catalog: Catalog;
   readonly #client: PoolClient;
+  readonly #statements: PreparedStatements;
   readonly #server: string;
-  readonly #catalog: Catalog;
   readonly #onRelease: () => void;
   #cursors = 0;
   #lost = false;
@@ -22,8 +34,9 @@ export class PooledConnection implements Lease {
 
   readonly #run: Run = (sql, values) => this.run(sql, values);
 
-  constructor(client: PoolClient, server: string, catalog: Catalog, onRelease: () => void) {
-    this.#catalog = catalog;
+  constructor({ client, statements, server, catalog, onRelease }: Parts) {
+    this.catalog = catalog;
+    this.#statements = statements;
     this.#client = client;
     this.#server = server;
     this.#onRelease = onRelease;
@@ -36,7 +49,42 @@ export class PooledConnection implements Lease {
   }
 
   async run(sql: string, values: Values = []): Promise<Result> {
-    return readResult(await this.#query(sql, values), this.#catalog, this.#run);
+    return readResult(await this.#query(sql, values), this.catalog, this.#run);
+  }
+
+  /** Runs a statement that must leave no transaction open, and releases the connection. */
+  async runOnce(sql: string, values: Values): Promise<Result> {
+    try {
+      const result = await this.run(sql, values);
+      if (this.inTransaction) throw plainTransactionError();
+      return result;
+    } catch (error) {
+      // pg reports a failure before it learns whether a transaction was left open.
+      if (/\b(?:begin|start\s+transaction)\b/i.test(sql)) this.destroy();
+      throw error;
+    } finally {
+      this.release();
+    }
+  }
+
+  /** Sends the reads together, and releases the connection after the last answer. */
+  runBatch(reads: BatchedRead[], listener: BatchListener): void {
+    const end = (error?: unknown): void => {
+      if (error) this.destroy();
+      else this.release();
+      listener.end(error);
+    };
+    this.#client.query(new Batch(this.#client, this.#statements, reads, { ...listener, end }));
+  }
+
+  /** Listens until the connection ends, without keeping the process alive. */
+  async listen(channel: string, onNotify: () => void): Promise<void> {
+    const ended = new Promise((resolve) => this.#client.once('end', resolve));
+    this.#client.on('notification', () => onNotify());
+    await this.#query(`listen ${quoteName(channel)}`);
+    (this.#client as PoolClient & { unref(): void }).unref();
+    onNotify();
+    await ended;
   }
 
   async *stream(sql: string, values: Values, chunkSize: number): AsyncIterableIterator<Result> {

@@ -1,26 +1,12 @@
 import { PostgresAdapter, PostgresIntrospector } from 'kysely';
-import type { Engine, Result, Run, Values } from '../engine.ts';
-import { plainTransactionError } from '../errors.ts';
+import type { Engine, Run } from '../engine.ts';
 import { Compiler } from './compiler.ts';
+import { listen } from './listen.ts';
+import { Pipeline } from './pipeline.ts';
 import { ConnectionPool } from './pool.ts';
 
 /** "simple" in ASCII. */
 const MIGRATION_LOCK = 0x73696d706c65;
-
-async function runOutsideTransaction(pool: ConnectionPool, sql: string, values?: Values): Promise<Result> {
-  const connection = await pool.take();
-  try {
-    const result = await connection.run(sql, values);
-    if (connection.inTransaction) throw plainTransactionError();
-    return result;
-  } catch (error) {
-    // pg reports a failure before it learns whether a transaction was left open.
-    if (/\b(?:begin|start\s+transaction)\b/i.test(sql)) connection.destroy();
-    throw error;
-  } finally {
-    connection.release();
-  }
-}
 
 async function changeSchema<T>(pool: ConnectionPool, work: (run: Run) => Promise<T>): Promise<T> {
   const connection = await pool.lease();
@@ -34,19 +20,30 @@ async function changeSchema<T>(pool: ConnectionPool, work: (run: Run) => Promise
   } finally {
     // A migration may have changed the connection's settings, so the connection is not used again.
     connection.destroy();
-    pool.forgetCatalog();
+    pool.forgetSchema();
   }
 }
 
 /** Loads pg at the first query. The `workers` processes share the pool's size. */
 export function postgresEngine(url: string, workers: number): Engine {
   const pool = new ConnectionPool(url, workers);
+  const pipeline = new Pipeline(pool);
+  const listeners: (() => void)[] = [];
   return {
     name: 'postgres',
-    run: (sql, values) => runOutsideTransaction(pool, sql, values),
+    run: (sql, values) => pipeline.run(sql, values),
     lease: () => pool.lease(),
     changeSchema: (work) => changeSchema(pool, work),
-    close: () => pool.close(),
+    listen(channel, onNotify) {
+      const stop = listen(pool, channel, onNotify);
+      listeners.push(stop);
+      return stop;
+    },
+    close() {
+      for (const stop of listeners.splice(0)) stop();
+      pipeline.flush();
+      return pool.close();
+    },
     createQueryCompiler: () => new Compiler(),
     createAdapter: () => new PostgresAdapter(),
     createIntrospector: (db) => new PostgresIntrospector(db),

@@ -1,39 +1,18 @@
-import type { CustomTypesConfig, Pool, PoolClient } from 'pg';
+import type { ClientBase, CustomTypesConfig, Pool, PoolClient } from 'pg';
 import { codeOf, messageOf } from '../../problem.ts';
 import { LOCK_TIMEOUT_MS } from '../engine.ts';
 import { closedError, USE_TRX, unavailable } from '../errors.ts';
 import { Semaphore } from '../semaphore.ts';
 import { shownUrl } from '../url.ts';
+import { PreparedStatements } from './batch.ts';
 import { Catalog } from './catalog.ts';
 import { PooledConnection } from './connection.ts';
 import { connectError } from './errors.ts';
 import { type PostgresSettings, postgresSettings } from './settings.ts';
 import { typeParsers } from './values.ts';
 
-async function createPool({
-  connectionString,
-  tls,
-  poolSize,
-  setsLockTimeout,
-}: PostgresSettings): Promise<Pool> {
-  const { default: pg } = await import('pg');
-  // Set by a statement, because PgBouncer refuses unknown start-up parameters.
-  const setUp = `set timezone = 'UTC'; set datestyle = 'ISO';${setsLockTimeout ? '' : ` set lock_timeout = ${LOCK_TIMEOUT_MS}`}`;
-  const pool = new pg.Pool({
-    connectionString,
-    ssl: tls[0],
-    max: poolSize,
-    types: typeParsers(pg.types),
-    connectionTimeoutMillis: LOCK_TIMEOUT_MS,
-    idleTimeoutMillis: 60_000,
-    allowExitOnIdle: true,
-    keepAlive: true,
-    keepAliveInitialDelayMillis: 10_000,
-    onConnect: (client) => client.query(setUp),
-  });
-  // An idle connection broke. The pool has dropped it, and the next query reports the outage if it lasts.
-  return pool.on('error', () => {});
-}
+/** How long the pool stays as small as it is, after the server has said that it has no more connections. */
+const SERVER_FULL_MS = 1000;
 
 /** This process's share of the connections to a server. */
 export class ConnectionPool {
@@ -42,6 +21,10 @@ export class ConnectionPool {
   readonly #leases: Semaphore;
   readonly #active = new Set<PooledConnection>();
   readonly #connecting = new Set<Promise<PoolClient>>();
+  /** The open connections, each with its prepared statements. */
+  readonly #open = new Map<ClientBase, PreparedStatements>();
+  #direct = true;
+  #roundTripMs = Number.POSITIVE_INFINITY;
   #catalog: Catalog | undefined;
   #pool: Promise<Pool> | undefined;
   #closing: Promise<void> | undefined;
@@ -58,15 +41,36 @@ export class ConnectionPool {
     );
   }
 
-  /** A connection for one statement. */
+  get size(): number {
+    return this.#settings.poolSize;
+  }
+
+  /** False once a connection has gone through a pooler such as PgBouncer, which keeps no state for its clients. */
+  get direct(): boolean {
+    return this.#direct;
+  }
+
+  /** Takes the time of a statement, and gives the shortest so far, which is about that of the network. */
+  noteRoundTrip(ms: number): number {
+    this.#roundTripMs = Math.min(this.#roundTripMs, ms);
+    return this.#roundTripMs;
+  }
+
+  /** A connection for one statement or one batch. */
   async take(onRelease?: () => void): Promise<PooledConnection> {
     const connecting = this.#connect();
     this.#connecting.add(connecting);
     const client = await connecting.finally(() => this.#connecting.delete(connecting));
     this.#catalog ??= new Catalog((await this.#pool)?.options.types as CustomTypesConfig);
-    const connection: PooledConnection = new PooledConnection(client, this.#server, this.#catalog, () => {
-      this.#active.delete(connection);
-      onRelease?.();
+    const connection: PooledConnection = new PooledConnection({
+      client,
+      statements: this.#open.get(client) ?? new PreparedStatements(),
+      server: this.#server,
+      catalog: this.#catalog,
+      onRelease: () => {
+        this.#active.delete(connection);
+        onRelease?.();
+      },
     });
     this.#active.add(connection);
     return connection;
@@ -84,7 +88,8 @@ export class ConnectionPool {
   }
 
   /** Called when the schema has changed. */
-  forgetCatalog(): void {
+  forgetSchema(): void {
+    for (const statements of this.#open.values()) statements.expire();
     this.#catalog?.forget();
   }
 
@@ -102,24 +107,71 @@ export class ConnectionPool {
     return this.#closing;
   }
 
+  async #createPool(): Promise<Pool> {
+    const { default: pg } = await import('pg');
+    const { connectionString, tls, poolSize } = this.#settings;
+    const pool = new pg.Pool({
+      connectionString,
+      ssl: tls[0],
+      max: poolSize,
+      types: typeParsers(pg.types),
+      connectionTimeoutMillis: LOCK_TIMEOUT_MS,
+      idleTimeoutMillis: 60_000,
+      allowExitOnIdle: true,
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
+      onConnect: (client) => this.#setUp(client),
+    });
+    // An idle connection broke. The pool has dropped it, and the next query reports the outage if it lasts.
+    return pool.on('error', () => {});
+  }
+
+  async #setUp(client: ClientBase): Promise<void> {
+    const lockTimeout = this.#settings.setsLockTimeout ? '' : `set lock_timeout = ${LOCK_TIMEOUT_MS};`;
+    const started = performance.now();
+    // Set by a statement, because PgBouncer refuses unknown start-up parameters.
+    const results = await client.query(
+      `set timezone = 'UTC'; set datestyle = 'ISO'; ${lockTimeout} select pg_backend_pid() as pid`,
+    );
+    this.noteRoundTrip(performance.now() - started);
+    // The server greets a client with its process's id. A pooler makes one up.
+    if ([results].flat().at(-1)?.rows[0]?.pid !== (client as { processID?: number }).processID)
+      this.#direct = false;
+    this.#open.set(client, new PreparedStatements());
+    client.once('end', () => this.#open.delete(client));
+  }
+
   async #connect(): Promise<PoolClient> {
     if (this.#closing) throw closedError();
-    this.#pool ??= createPool(this.#settings);
+    this.#pool ??= this.#createPool();
     const pool = await this.#pool;
+    const deadline = performance.now() + LOCK_TIMEOUT_MS;
+    for (;;) {
+      try {
+        return await this.#checkOut(pool);
+      } catch (error) {
+        const canWait = codeOf(error) === '53300' && this.#open.size > 0 && performance.now() < deadline;
+        if (!canWait) throw connectError(error, this.#server);
+        // The server allows no more connections, so the caller waits for one of those that are open.
+        pool.options.max = Math.min(this.#open.size, this.size);
+        setTimeout(() => {
+          pool.options.max = this.size;
+        }, SERVER_FULL_MS).unref();
+      }
+    }
+  }
+
+  /** pg has no fallback for TLS of its own. The setting that worked is reused while any connection is open. */
+  #checkOut(pool: Pool): Promise<PoolClient> {
     const { tls } = this.#settings;
-    // pg has no fallback of its own. The TLS setting that worked is reused while any connection is open.
     if (pool.totalCount === 0) pool.options.ssl = tls[0];
     const tried = pool.options.ssl;
-    try {
-      return await pool.connect().catch((error) => {
-        const noTls = messageOf(error) === 'The server does not support SSL connections';
-        const other = noTls ? tls.find((way) => way === false) : tls.find((way) => way !== tried);
-        if (other === undefined || !(noTls || codeOf(error) === '28000')) throw error;
-        pool.options.ssl = other;
-        return pool.connect();
-      });
-    } catch (error) {
-      throw connectError(error, this.#server);
-    }
+    return pool.connect().catch((error) => {
+      const noTls = messageOf(error) === 'The server does not support SSL connections';
+      const other = noTls ? tls.find((way) => way === false) : tls.find((way) => way !== tried);
+      if (other === undefined || !(noTls || codeOf(error) === '28000')) throw error;
+      pool.options.ssl = other;
+      return pool.connect();
+    });
   }
 }

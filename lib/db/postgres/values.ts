@@ -1,7 +1,7 @@
 import type { CustomTypesConfig, FieldDef, QueryResult } from 'pg';
 import type { Result } from '../engine.ts';
 import { isJson } from '../json.ts';
-import { jsonText, refuseNaN, timestampText, tooLarge } from '../values.ts';
+import { jsonText, readUtc, refuseNaN, timestampText, tooLarge } from '../values.ts';
 
 /** PostgreSQL's numbers for the types that we read in our own way. */
 export const TYPE = {
@@ -15,6 +15,9 @@ export const TYPE = {
   numeric: 1700,
   refcursor: 1790,
 };
+
+/** A `timestamptz` as the server writes nearly all of them. */
+const IN_UTC = /^[1-9]\d{3}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)?\+00$/;
 
 type Parser = (text: string) => unknown;
 
@@ -46,6 +49,7 @@ export function typeParsers(defaults: CustomTypesConfig): CustomTypesConfig {
   const own: Record<number, Parser> = {
     [TYPE.date]: (text) => text,
     [TYPE.dateArray]: texts,
+    [TYPE.timestamptz]: (text) => (IN_UTC.test(text) ? readUtc(text, text.length - 3) : withZone(text)),
     [TYPE.timestamp]: inUtc,
     [TYPE.timestampArray]: (text) => mapElements(texts(text), inUtc),
   };
@@ -53,7 +57,7 @@ export function typeParsers(defaults: CustomTypesConfig): CustomTypesConfig {
 }
 
 /** `sum` and `avg` give a numeric of no declared size. SQLite gives numbers for those, so we do too. */
-function readsAsNumber({ dataTypeID, tableID, dataTypeModifier }: FieldDef): boolean {
+export function readsAsNumber({ dataTypeID, tableID, dataTypeModifier }: FieldDef): boolean {
   return (
     dataTypeID === TYPE.bigint || (dataTypeID === TYPE.numeric && tableID === 0 && dataTypeModifier === -1)
   );

@@ -1,11 +1,9 @@
 import { nestedValue } from '../nested.ts';
+import { compileRowMaker, type RowMaker } from '../row-maker.ts';
 import { tooLarge } from '../values.ts';
 import { columnKind, decimalSize } from './column-kind.ts';
 import type { ResultColumn } from './expression-type.ts';
 import { readBoolean, readDecimal, readJson, readTimestamp } from './values.ts';
-
-/** Turns raw arrays into rows, in place. */
-export type RowMaker = (rows: unknown[]) => Record<string, unknown>[];
 
 const MAX = Number.MAX_SAFE_INTEGER;
 
@@ -86,20 +84,6 @@ function cellReader(column: ResultColumn, bigints: boolean): Reader | undefined 
   };
 }
 
-/**
- * Compiles the function that makes a statement's rows. One object literal gives every row the same shape,
- * which is much quicker than letting better-sqlite3 set the properties. Names enter only as JSON strings.
- */
 export function rowMaker(columns: ResultColumn[], bigints: boolean): RowMaker {
-  const readers = columns.map((column) => cellReader(column, bigints));
-  const properties = columns.map(({ name }, index) => {
-    const key = name === '__proto__' ? '["__proto__"]' : JSON.stringify(name);
-    const cell = `row[${index}]`;
-    return `${key}: ${readers[index] ? `${cell} === null ? null : read${index}(${cell})` : cell}`;
-  });
-  const source = `return (rows) => {
-    for (let i = 0; i < rows.length; i++) { const row = rows[i]; rows[i] = { ${properties.join(', ')} }; }
-    return rows;
-  }`;
-  return new Function(...readers.map((_, index) => `read${index}`), source)(...readers);
+  return compileRowMaker(columns.map((column) => ({ name: column.name, read: cellReader(column, bigints) })));
 }

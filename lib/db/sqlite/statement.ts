@@ -1,13 +1,14 @@
 import type Sqlite from 'better-sqlite3';
 import { codeOf } from '../../problem.ts';
 import type { Result, Values } from '../engine.ts';
+import type { RowMaker } from '../row-maker.ts';
 import { quoteName } from '../values.ts';
 import type { Catalog } from './catalog.ts';
 import { columnKind } from './column-kind.ts';
 import type { ResultColumn } from './expression-type.ts';
 import { hold, type Native } from './native.ts';
 import { withComputedTypes } from './result-types.ts';
-import { type RowMaker, rowMaker } from './rows.ts';
+import { rowMaker } from './rows.ts';
 import { bindable } from './values.ts';
 
 const STAR = /(?:\b(?:select|distinct|all|returning)|[,.]|\*\/)\s*\*/i;

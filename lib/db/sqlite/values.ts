@@ -1,5 +1,5 @@
 import type { Values } from '../engine.ts';
-import { jsonText, quoteName, refuseNaN, timestampText, tooLarge } from '../values.ts';
+import { jsonText, quoteName, readUtc, refuseNaN, timestampText, tooLarge } from '../values.ts';
 
 function toSqlite(value: unknown): unknown {
   switch (typeof value) {
@@ -30,17 +30,13 @@ function unreadable(column: string, expected: string): never {
 
 const TIMESTAMP =
   /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?)?$/;
-/** The form that we and `current_timestamp` write, limited to days 1 to 28, which need no calendar check. */
+/** The form that we and `current_timestamp` write, without February 29, which only some years have. */
 const CANONICAL_TIMESTAMP =
-  /^[1-9]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8]) (?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?$/;
+  /^[1-9]\d{3}-(?!02-(?:29|3)|(?:0[469]|11)-31)(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01]) (?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{3})?$/;
 /** As seconds this is the year 2286. As milliseconds it is April 1970. */
 const MAX_SECONDS = 1e10;
 /** The Julian days of the years 1000 to 3000. */
 const JULIAN_DAYS = { from: 2_086_302, to: 2_816_788 };
-
-function twoDigits(text: string, at: number): number {
-  return text.charCodeAt(at) * 10 + text.charCodeAt(at + 1) - 528;
-}
 
 /** SQL that gives a time in the form that we write. `time` is the arguments of SQLite's `strftime`. */
 function canonicalForm(time: string): string {
@@ -63,15 +59,7 @@ function readSeconds(value: number, column: string, table = '<table>'): Date {
 export function readTimestamp(value: unknown, column: string, table?: string): Date {
   if (typeof value === 'number') return readSeconds(value, column, table);
   if (typeof value !== 'string') return unreadable(column, 'a time');
-  // Reading by position is several times quicker than parsing.
-  if (CANONICAL_TIMESTAMP.test(value)) {
-    const year = twoDigits(value, 0) * 100 + twoDigits(value, 2);
-    const ms = value.length === 19 ? 0 : twoDigits(value, 20) * 10 + value.charCodeAt(22) - 48;
-    const [month, day] = [twoDigits(value, 5) - 1, twoDigits(value, 8)];
-    return new Date(
-      Date.UTC(year, month, day, twoDigits(value, 11), twoDigits(value, 14), twoDigits(value, 17), ms),
-    );
-  }
+  if (CANONICAL_TIMESTAMP.test(value)) return readUtc(value, value.length);
   const [, day = '', time = '00:00', hours = '+00', minutes = '00'] = TIMESTAMP.exec(value) ?? [];
   const date = new Date(`${day}T${time}${hours}:${minutes}`);
   // JavaScript reads February 30 as a day in March.
