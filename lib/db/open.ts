@@ -3,6 +3,7 @@ import type { Engine } from './engine.ts';
 import { createKysely } from './kysely.ts';
 import { type MigrationLog, migrate } from './migrations/migrate.ts';
 import { postgresEngine } from './postgres/engine.ts';
+import { withPoolSize } from './postgres/settings.ts';
 import { sqliteEngine } from './sqlite/engine.ts';
 import type { Db } from './types.ts';
 import { isPostgresUrl, sqliteFile } from './url.ts';
@@ -14,11 +15,12 @@ export interface DatabaseHandle {
   close(): Promise<void>;
 }
 
-export type DatabaseConfig = Pick<Config, 'databaseUrl' | 'root' | 'webConcurrency'>;
+export type DatabaseConfig = Pick<Config, 'databaseUrl' | 'root' | 'webConcurrency'> &
+  Partial<Pick<Config, 'databasePoolSize'>>;
 
-export function openEngine({ databaseUrl, root, webConcurrency }: DatabaseConfig): Engine {
+export function openEngine({ databaseUrl, databasePoolSize, root, webConcurrency }: DatabaseConfig): Engine {
   return isPostgresUrl(databaseUrl)
-    ? postgresEngine(databaseUrl, webConcurrency)
+    ? postgresEngine(withPoolSize(databaseUrl, databasePoolSize), webConcurrency)
     : sqliteEngine(sqliteFile(databaseUrl, root));
 }
 

@@ -1,5 +1,6 @@
 import { codeOf, messageOf, Problem } from '../../problem.ts';
 import { USE_TRX, unavailable } from '../errors.ts';
+import { settingsRemedy } from './settings.ts';
 
 function reasonOf(error: unknown): string {
   // A host name with several addresses fails with an AggregateError, which has no message.
@@ -9,10 +10,13 @@ function reasonOf(error: unknown): string {
 function connectRemedy(error: unknown): string {
   const code = codeOf(error) ?? '';
   const reason = reasonOf(error);
+  const own = settingsRemedy(reason);
+  if (own) return own;
   if (code === '3D000') return 'Create the database, or correct its name in the URL.';
   if (code.startsWith('28') || reason.startsWith('SASL'))
     return "Check the URL's user, password and sslmode.";
-  if (code === '53300') return 'Run fewer instances, or lower pool_size in the URL.';
+  if (code === '53300')
+    return 'Lower DATABASE_POOL_SIZE, or run fewer instances. During a deploy the old and the new release each take that many.';
   if (code === 'ERR_INVALID_URL') return 'Percent-encode signs such as # / ? in the password.';
   if (/SSL|certificate/i.test(reason)) return 'Check sslmode and sslrootcert in the URL.';
   if (reason.startsWith('timeout exceeded')) return 'Every connection is busy: look for slow queries.';

@@ -4,6 +4,7 @@ import { LOCK_TIMEOUT_MS } from '../engine.ts';
 import { closedError, USE_TRX, unavailable } from '../errors.ts';
 import { Semaphore } from '../semaphore.ts';
 import { shownUrl } from '../url.ts';
+import { clientClass } from './authentication.ts';
 import { PreparedStatements } from './batch.ts';
 import { Catalog } from './catalog.ts';
 import { PooledConnection } from './connection.ts';
@@ -109,8 +110,9 @@ export class ConnectionPool {
 
   async #createPool(): Promise<Pool> {
     const { default: pg } = await import('pg');
-    const { connectionString, tls, poolSize } = this.#settings;
+    const { connectionString, tls, poolSize, authentication } = this.#settings;
     const pool = new pg.Pool({
+      Client: clientClass(pg.Client, authentication),
       connectionString,
       ssl: tls[0],
       max: poolSize,
