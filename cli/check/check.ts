@@ -17,7 +17,7 @@ import { typeFaults } from './type-faults.ts';
 import { viewFaults } from './view-faults.ts';
 import type { Folders } from './write-types.ts';
 
-export interface Outcome {
+export interface CheckResult {
   findings: Finding[];
   /** What was found to be in order, or was left out, in one or two sentences. */
   summary: string;
@@ -37,7 +37,7 @@ function readSources(root: string, folders: Folders) {
 }
 
 /** Regenerates the types, and finds what is wrong with the app's code, views and links. */
-export async function examine(root: string, purpose: 'check' | 'build' = 'check'): Promise<Outcome> {
+export async function examine(root: string, purpose: 'check' | 'build' = 'check'): Promise<CheckResult> {
   requireEntry(root, APP_ENTRY);
   const { folders, routes, filters, locale, errorView, failure, unset } = await surveyApp(root);
   const { views, broken } = readSources(root, folders);

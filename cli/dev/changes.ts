@@ -4,7 +4,7 @@ import type { AppParts } from '../../lib/app/parts.ts';
 /** The kind of a saved file. `other` is a file that the running app is not known to use. */
 export type Change = 'runtime' | 'code' | 'migration' | 'view' | 'asset' | 'other';
 
-export interface Layout {
+export interface AppFiles {
   root: string;
   folders: AppParts['folders'];
   appSources: Set<string>;
@@ -21,8 +21,8 @@ export function isInside(folder: string | undefined, path: string): boolean {
 }
 
 /** Undefined for a file that is of no interest. */
-export function classify(path: string, layout: Layout): Change | undefined {
-  const { root, folders, appSources, runtimeSources } = layout;
+export function classify(path: string, files: AppFiles): Change | undefined {
+  const { root, folders, appSources, runtimeSources } = files;
   const name = basename(path);
   const inRoot = dirname(path) === root;
   if (runtimeSources.has(path) || (inRoot && PACKAGES.includes(name))) return 'runtime';

@@ -62,6 +62,15 @@ describe('choosing', () => {
       expect(() => new Locales('.', options)).toThrow(`The option ${Object.keys(options)} cannot be`),
   );
 
+  test('formatters are shared, and visitors from ever more zones do not pile them up', () => {
+    const locales = new Locales(folderWith());
+    const formatsIn = (timeZone) => locales.with({ timeZone }).formats;
+    const first = formatsIn('UTC');
+    expect(formatsIn('UTC')).toBe(first);
+    for (const zone of Intl.supportedValuesOf('timeZone').slice(0, 250)) formatsIn(zone);
+    expect(formatsIn('UTC')).not.toBe(first);
+  });
+
   test('a cache forgets its oldest entry', () => {
     const compute = vi.fn(() => undefined);
     const cached = remember(2, compute);
