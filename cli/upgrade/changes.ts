@@ -33,11 +33,15 @@ function same(a: Buffer | undefined, b: Buffer | undefined): boolean {
   return a.equals(b) || (text !== undefined && text === textOf(b));
 }
 
-/** `errorPages` changes how an app answers, and the app may set it already, so its owner adds it by hand. */
-function withoutNewOptions(path: string, old: string, next: string): string {
-  return path === 'src/app.ts' && !old.includes('errorPages:')
-    ? next.replace(/^ *errorPages: .*\n/m, '')
-    : next;
+/** Parts of the starter that could break an app that has grown without them. docs/upgrading.md lists them. */
+const OPT_IN: Record<string, RegExp> = {
+  'src/app.ts': /^ *errorPages: .*\n/m,
+  'tsconfig.json': /, "migrations"/,
+};
+
+function withoutOptIn(path: string, old: string, next: string): string {
+  const part = OPT_IN[path];
+  return part && !part.test(old) ? next.replace(part, '') : next;
 }
 
 function merge(path: string, yours: Buffer, old: Buffer, next: Buffer): Outcome {
@@ -46,7 +50,7 @@ function merge(path: string, yours: Buffer, old: Buffer, next: Buffer): Outcome 
   if (yourText === undefined || oldText === undefined || nextText === undefined) {
     return untouched ? { action: 'updated', content: next } : skipped('you changed it, and it is not text');
   }
-  const versions = { yours: yourText, old: oldText, next: withoutNewOptions(path, oldText, nextText) };
+  const versions = { yours: yourText, old: oldText, next: withoutOptIn(path, oldText, nextText) };
   const { text, conflict, remark } = path === 'package.json' ? mergeManifest(versions) : mergeText(versions);
   if (text === yourText) return undefined;
   const action = conflict ? 'conflict' : untouched ? 'updated' : 'merged';
