@@ -1,1 +1,3 @@
-export type { Mail } from './message.ts';
+export type { MailOptions } from './mailer.ts';
+export type { Attachment, Mail } from './message.ts';
+export type { Outbox } from './outbox.ts';

@@ -1,6 +1,18 @@
 import { quoted } from '../http/http-error.ts';
 import { Problem } from '../problem.ts';
 
+/** A file that is sent with a mail. */
+export interface Attachment {
+  /** The name that the recipient sees. */
+  filename: string;
+  /** The file's bytes, or text to send as UTF-8. */
+  content: string | Uint8Array;
+  /** Such as `application/pdf`. Default: by the name's extension. */
+  contentType?: string;
+  /** Lets the HTML show it as `<img src="cid:...">`. */
+  cid?: string;
+}
+
 /** One message, with `text`, `html` or both. */
 export interface Mail {
   /** One address, as `ada@example.com` or `Ada <ada@example.com>`, or an array of them. */
@@ -15,6 +27,20 @@ export interface Mail {
   from?: string;
   /** The address that replies go to. */
   replyTo?: string;
+  /** More recipients, whom all the others can see. */
+  cc?: string | string[];
+  /** More recipients, whom no other can see. */
+  bcc?: string | string[];
+  /** Files to send with it. */
+  attachments?: Attachment[];
+}
+
+/** What the queue adds to a mail. */
+export interface Delivery {
+  /** A UUID for its Message-ID. */
+  id?: string;
+  /** The addresses that still lack it, after an attempt that reached the others. */
+  only?: string[];
 }
 
 export interface Address {
@@ -22,7 +48,9 @@ export interface Address {
   address: string;
 }
 
-const FIELDS = ['to', 'subject', 'text', 'html', 'from', 'replyTo'];
+const FIELDS = ['to', 'subject', 'text', 'html', 'from', 'replyTo', 'cc', 'bcc', 'attachments'];
+const ATTACHMENT_FIELDS = ['filename', 'content', 'contentType', 'cid'];
+const RECIPIENTS = ['to', 'cc', 'bcc'] as const;
 const BARE_ADDRESS = /^[^\s\p{Cc}@<>()[\]\\,;:"]+@[^\s\p{Cc}@<>()[\]\\,;:"]+$/u;
 const MAX_ADDRESS = 254;
 
@@ -48,17 +76,46 @@ export function parseAddress(given: unknown, field: string): Address {
 }
 
 /** Whether a recipient's name holds another address, as in `Ada <ada@example.com>, Bob <bob@example.com>`. */
-export function hasAddressInName({ to }: Mail): boolean {
-  return [to].flat().some((each) => /@.*[,;]/.test(parseAddress(each, '"to"').name));
+export function hasAddressInName(mail: Mail): boolean {
+  return RECIPIENTS.some((field) => addressesIn(mail, field).some(({ name }) => /@.*[,;]/.test(name)));
+}
+
+export function addressesIn(mail: Mail, field: (typeof RECIPIENTS)[number]): Address[] {
+  const given = field === 'to' ? mail.to : (mail[field] ?? []);
+  return [given].flat().map((each) => parseAddress(each, `"${field}"`));
+}
+
+function checkAttachment(attachment: Attachment): Attachment {
+  const { filename, content, contentType, cid } = attachment ?? {};
+  const unknown = Object.keys(attachment ?? {}).find((name) => !ATTACHMENT_FIELDS.includes(name));
+  // nodemailer's `path` and `href` would read any file or fetch any URL.
+  if (
+    unknown ||
+    typeof filename !== 'string' ||
+    !(typeof content === 'string' || content instanceof Uint8Array)
+  ) {
+    throw new Problem(
+      `An attachment ${unknown ? `has no field "${unknown}". It ` : ''}needs a "filename", and its "content" as ` +
+        'a string or bytes, such as readFile gives.',
+    );
+  }
+  for (const [name, value] of Object.entries({ contentType, cid })) {
+    if (value !== undefined && (typeof value !== 'string' || !/^[ -;=?-~]+$/.test(value))) {
+      throw new Problem(`An attachment's "${name}" must be one line of ASCII, not ${quoted(String(value))}.`);
+    }
+  }
+  return { ...attachment, filename: oneLine(filename) };
 }
 
 /** Checks a mail and gives it as it will be sent. Tests, development and production all use this. */
 export function checkMail(mail: Mail): Mail {
   const unknown = Object.keys(mail).find((name) => !FIELDS.includes(name));
-  if (unknown) throw new Problem(`A mail has no field "${unknown}". Its fields are ${FIELDS.join(', ')}.`);
-  const recipients = [mail.to].flat();
+  if (unknown)
+    throw new Problem(
+      `A mail has no field "${unknown}". Its fields are ${FIELDS.join(', ')}, view and data.`,
+    );
+  const recipients = RECIPIENTS.flatMap((field) => addressesIn(mail, field));
   if (recipients.length === 0) throw new Problem('A mail needs a recipient. Put an address in "to".');
-  for (const each of recipients) parseAddress(each, '"to"');
   for (const name of ['from', 'replyTo'] as const) {
     if (mail[name] !== undefined) parseAddress(mail[name], `"${name}"`);
   }
@@ -68,5 +125,13 @@ export function checkMail(mail: Mail): Mail {
   if (bodies.length === 0 || bodies.some((body) => typeof body !== 'string')) {
     throw new Problem('A mail needs "text", "html" or both. Give each as a string.');
   }
-  return { ...mail, subject: oneLine(mail.subject) };
+  const { attachments } = mail;
+  if (attachments !== undefined && !Array.isArray(attachments)) {
+    throw new Problem('A mail\'s "attachments" must be an array, such as [{ filename, content }].');
+  }
+  return {
+    ...mail,
+    subject: oneLine(mail.subject),
+    ...(attachments && { attachments: attachments.map(checkAttachment) }),
+  };
 }

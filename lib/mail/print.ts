@@ -4,7 +4,10 @@ import type { Mail } from './message.ts';
 export function printable(mail: Mail): string {
   const lines = [
     `To: ${[mail.to].flat().join(', ')}`,
+    ...(mail.cc?.length ? [`Cc: ${[mail.cc].flat().join(', ')}`] : []),
+    ...(mail.bcc?.length ? [`Bcc: ${[mail.bcc].flat().join(', ')}`] : []),
     `Subject: ${mail.subject}`,
+    ...(mail.attachments ?? []).map(({ filename }) => `Attachment: ${filename}`),
     '',
     ...(mail.text ?? mail.html ?? '').trimEnd().split(/\r?\n/),
   ];

@@ -5,6 +5,7 @@ import { createApp } from '../../lib/app/index.ts';
 import { loadConfig } from '../../lib/config/index.ts';
 import { createMailer } from '../../lib/mail/mailer.ts';
 import { testApp } from '../../lib/testing/index.ts';
+import { folderWith } from '../support/site.ts';
 import { startSmtp } from '../support/smtp.ts';
 
 const hello = { to: 'ada@example.com', subject: 'Hello', text: 'Hi' };
@@ -49,7 +50,7 @@ test('development prints mail with whole links and no escapes, and loads no node
   const script = `
     (await import('node:module')).register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(refuse)}`)});
     const { createMailer } = await import('${new URL('../../lib/mail/mailer.ts', import.meta.url)}');
-    await createMailer({ development: true, env() {} }).send(${JSON.stringify(mail)});`;
+    await createMailer({ development: true, root: ${JSON.stringify(folderWith())}, env() {} }).send(${JSON.stringify(mail)});`;
   const flags = ['--import', 'tsx', '--input-type=module', '-e', script];
   const { stdout } = await promisify(execFile)(process.execPath, flags);
   expect(stdout).toBe(`┌ Mail\n│ To: ada@example.com\n│ Subject: Hello\n│\n│ Go to\n│ ${link}\n│ �[2J\n└\n`);

@@ -12,7 +12,7 @@ const roomy = { concurrent: 100, sendMs: 50_000, closeMs: 50_000 };
 
 function mailerFor(SMTP_URL, env = {}, limits = {}) {
   const config = loadConfig({ SESSION_KEY: 'a-key-for-tests-that-signs-nothing-real', SMTP_URL, ...env });
-  const mailer = createMailer(config, undefined, { ...roomy, ...limits });
+  const mailer = createMailer(config, { warn() {} }, {}, { ...roomy, ...limits });
   onTestFinished(() => mailer.close());
   return mailer;
 }
