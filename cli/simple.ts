@@ -8,6 +8,7 @@ import consoleCommand from './commands/console.ts';
 import db from './commands/db.ts';
 import dev from './commands/dev.ts';
 import generate from './commands/generate.ts';
+import jobs from './commands/jobs.ts';
 import rehearse from './commands/rehearse.ts';
 import routes from './commands/routes.ts';
 import script from './commands/script.ts';
@@ -24,7 +25,7 @@ const program = new Command('simple')
   .enablePositionalOptions()
   .showHelpAfterError('Add --help to see the usage. Through npm: npm run <command> -- --help');
 
-for (const register of [dev, check, build, generate, db, script, routes, consoleCommand, rehearse])
+for (const register of [dev, check, build, generate, db, jobs, script, routes, consoleCommand, rehearse])
   register(program);
 
 await run(program);

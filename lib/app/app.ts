@@ -3,7 +3,7 @@ import { channel } from 'node:diagnostics_channel';
 import type { Express } from 'express';
 import type { Logger } from 'pino';
 import type { Config } from '../config/config.ts';
-import type { AppServices, Outbox } from '../context/services.ts';
+import type { AppServices } from '../context/services.ts';
 import type { Db } from '../db/index.ts';
 import { openDatabase } from '../db/open.ts';
 import { crossOriginCheck } from '../guards/cross-origin.ts';
@@ -13,6 +13,7 @@ import { createLogger } from '../log/logger.ts';
 import { requestLogger } from '../log/request-log.ts';
 import { flushLog } from '../log/standard-output.ts';
 import { createMailer } from '../mail/mailer.ts';
+import { createOutbox, type Outbox } from '../mail/outbox.ts';
 import { startMonitoring } from '../monitoring/monitor.ts';
 import { compilePattern, type Pattern } from '../routing/patterns.ts';
 import { DEFINITION, Router } from '../routing/router.ts';
@@ -86,14 +87,15 @@ export class App extends Router {
       filters: options.filters,
     });
     const database = openDatabase(config, log);
-    const mailer = createMailer(config, log);
+    const mailer = createMailer(config, log, options.mail);
     const host = createExpressHost(config, this, (req, res, next) => handleRequest(pipeline, req, res, next));
     const table = new RouteTable(this[DEFINITION], host.express);
     const services: AppServices = {
       config,
       db: database.db,
       log,
-      mail: { send: (mail) => mailer.send(mail) },
+      mail: createOutbox(mailer, views, () => services.jobs, database.db),
+      jobs: undefined,
       tokens: createTokens(config.sessionKey, config.previousSessionKey),
       views,
       locales,
@@ -135,6 +137,11 @@ export class App extends Router {
       lifecycle: new Lifecycle(log),
       database,
       mailer,
+      jobs: undefined,
+      openJobs: async (jobs) => {
+        const { openQueue } = await import('../jobs/queue.ts');
+        services.jobs = this[PARTS].jobs = await openQueue(jobs, services, mailer);
+      },
       views,
       locales,
       assets,
@@ -225,8 +232,10 @@ export class App extends Router {
    * ```
    */
   async migrate(): Promise<string[]> {
-    const { database, folders } = this[PARTS];
-    return folders.migrations ? database.migrate(folders.migrations) : [];
+    const { database, folders, jobs } = this[PARTS];
+    const applied = folders.migrations ? await database.migrate(folders.migrations) : [];
+    await jobs?.createTables();
+    return applied;
   }
 
   /**
@@ -238,7 +247,8 @@ export class App extends Router {
    * ```
    */
   async close(): Promise<void> {
-    const { database, mailer } = this[PARTS];
+    const { database, mailer, jobs } = this[PARTS];
+    await jobs?.stop(0);
     await mailer.close().finally(() => database.close());
     flushLog();
   }
@@ -272,6 +282,7 @@ export async function createApp<Own extends Filters = Record<never, never>>(
   await startMonitoring();
   const app = new App(config, options);
   await app[PARTS].views.prepare();
+  if (options.jobs) await app[PARTS].openJobs(options.jobs);
   // The development server finds the app this way where src/server.ts does not call `serve`.
   channel('simple:app').publish(app);
   return app;

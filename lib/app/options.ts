@@ -4,8 +4,10 @@ import type { CrossOriginOptions } from '../guards/cross-origin.ts';
 import type { CspSources } from '../http/csp.ts';
 import { defaultLimits, type Limits } from '../http/limits.ts';
 import type { HeaderOptions } from '../http/security-headers.ts';
+import type { AnyJob } from '../jobs/job.ts';
 import type { LocaleOptions } from '../locale/locales.ts';
 import type { LogOptions } from '../log/request-log.ts';
+import type { MailOptions } from '../mail/mailer.ts';
 import { Problem } from '../problem.ts';
 import type { SessionOptions } from '../session/cookies.ts';
 import type { Filters } from '../views/filters.ts';
@@ -20,6 +22,10 @@ export interface AppOptions extends LocaleOptions {
   static?: string | false;
   /** The folder of migrations. */
   migrations?: string | false;
+  /** The app's background jobs. It turns the queue on, which `mail.sendLater` needs too: `[]` is enough for that. */
+  jobs?: readonly AnyJob[] | false;
+  /** How mail is sent, if not through `SMTP_URL`. */
+  mail?: MailOptions;
   /** The request log. `c.log` works without it. */
   log?: LogOptions | false;
   /** Adds, replaces or removes security headers. */
@@ -44,6 +50,8 @@ const NAMES = [
   'views',
   'static',
   'migrations',
+  'jobs',
+  'mail',
   'log',
   'headers',
   'csp',

@@ -2,6 +2,8 @@ import type { Server } from 'node:http';
 import type { ServerOptions as TlsOptions } from 'node:https';
 import type { RouteInfo } from '../context/route-info.ts';
 import type { DatabaseHandle } from '../db/open.ts';
+import type { AnyJob } from '../jobs/job.ts';
+import type { JobQueue } from '../jobs/queue.ts';
 import type { Locales } from '../locale/locales.ts';
 import type { Mailer } from '../mail/mailer.ts';
 import { Problem } from '../problem.ts';
@@ -17,6 +19,9 @@ export interface AppParts {
   lifecycle: Lifecycle;
   database: DatabaseHandle;
   mailer: Mailer;
+  /** Undefined unless the app has the option `jobs`. */
+  jobs: JobQueue | undefined;
+  openJobs(jobs: readonly AnyJob[]): Promise<void>;
   views: ViewSet;
   locales: Locales;
   assets: Assets;

@@ -18,6 +18,8 @@ import type { Assets } from '../static/assets.ts';
 import type { AssetServer } from '../static/serve.ts';
 import { overrideMethod } from './method-override.ts';
 
+const MAIL_INBOX = /^\/_simple\/mail(?:\/|$)/;
+
 /** The steps that every request takes before the routes. One that is switched off is undefined. */
 export interface Pipeline {
   services: AppServices;
@@ -73,7 +75,11 @@ function begin(pipeline: Pipeline, exchange: Exchange, dispatch: Dispatch): void
   const reply = early ?? (asset && assetServer?.fromMemory(asset, req));
   if (reply) dispatch.answer(reply);
   else if (asset && assetServer) assetServer.serve(asset, req, exchange.share(), exchange.fail);
-  else route(pipeline, exchange, dispatch, path);
+  else if (pipeline.services.config.development && MAIL_INBOX.test(path)) {
+    import('./mail-inbox.ts')
+      .then(({ inboxReply }) => inboxReply(new Context(exchange, {}, ''), path))
+      .then((page) => dispatch.answer(page), exchange.fail);
+  } else route(pipeline, exchange, dispatch, path);
 }
 
 /** Answers one request. `outerNext` is the `next` of an Express app that this one is mounted in. */

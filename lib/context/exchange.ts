@@ -1,6 +1,8 @@
 import type { NextFunction, Request, Response } from 'express';
 import type { Logger } from 'pino';
 import { BodyReader } from '../body/reader.ts';
+import type { Db } from '../db/index.ts';
+import { withRequestId } from '../db/kysely.ts';
 import { beforeHeaders } from '../http/before-headers.ts';
 import { applyHeaders } from '../http/headers.ts';
 import { HttpError } from '../http/http-error.ts';
@@ -46,6 +48,7 @@ export class Exchange {
   #shared = false;
   #runningHandlers = 0;
   #body: BodyReader | undefined;
+  #db: Db | undefined;
   #locale: Locale | undefined;
   #log: Logger | undefined;
   #query: Query | undefined;
@@ -61,6 +64,13 @@ export class Exchange {
   get body(): BodyReader {
     this.#body ??= new BodyReader(this.req, this.services.limits, this.fail, () => this.locale);
     return this.#body;
+  }
+
+  /** In an app with jobs it carries the request's id, for the log lines of the jobs that it enqueues. */
+  get db(): Db {
+    const { db, jobs } = this.services;
+    this.#db ??= jobs ? withRequestId(db, this.id) : db;
+    return this.#db;
   }
 
   get log(): Logger {

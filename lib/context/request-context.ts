@@ -15,10 +15,10 @@ import {
 } from '../forms/form.ts';
 import { type Output, type Schema, synchronous, validate, valueOr400 } from '../forms/validate.ts';
 import { halt, Pass } from '../http/reply.ts';
+import type { Outbox } from '../mail/outbox.ts';
 import type { Session } from '../session/state.ts';
 import type { Locals } from '../views/locals.ts';
 import type { Exchange } from './exchange.ts';
-import type { Outbox } from './services.ts';
 
 /** Path parameters by name. An optional one that is absent is undefined. */
 export type Params = Record<string, string | undefined>;
@@ -48,7 +48,7 @@ export class RequestContext<Name extends string, Optional extends string> {
 
   /** The app's database, as a typed Kysely. */
   get db(): Db {
-    return this.exchange.services.db;
+    return this.exchange.db;
   }
 
   /** The settings that were read from the environment. */
@@ -58,7 +58,8 @@ export class RequestContext<Name extends string, Optional extends string> {
 
   /** Sends mail. */
   get mail(): Outbox {
-    return this.exchange.services.mail;
+    const { jobs, mail } = this.exchange.services;
+    return jobs ? jobs.outboxFor(this.db) : mail;
   }
 
   /** A pino logger whose lines carry this request's id. */

@@ -4,24 +4,11 @@ import type { Db } from '../db/index.ts';
 import type { Limits } from '../http/limits.ts';
 import type { SecurityHeaders } from '../http/security-headers.ts';
 import type { Locales } from '../locale/locales.ts';
-import type { Mail } from '../mail/index.ts';
+import type { MailQueue, Outbox } from '../mail/outbox.ts';
 import type { SessionCookies } from '../session/cookies.ts';
 import type { Tokens } from '../session/tokens.ts';
 import type { ViewSet } from '../views/load.ts';
 import type { RouteInfo } from './route-info.ts';
-
-/** Sends mail by SMTP_URL. */
-export interface Outbox {
-  /**
-   * Sends a mail now, and fails if the mail server refuses it.
-   *
-   * @example
-   * ```ts
-   * await c.mail.send({ to: 'ada@example.com', subject: 'Welcome', text: 'Hello, Ada.' });
-   * ```
-   */
-  send(mail: Mail): Promise<void>;
-}
 
 /** What all the requests of one app share. */
 export interface AppServices {
@@ -29,6 +16,8 @@ export interface AppServices {
   db: Db;
   log: Logger;
   mail: Outbox;
+  /** Undefined unless the app has the option `jobs`. */
+  jobs: MailQueue | undefined;
   tokens: Tokens;
   views: ViewSet;
   locales: Locales;

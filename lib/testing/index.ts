@@ -1,5 +1,6 @@
 import './matcher.ts';
 
+export type { WaitingJob } from '../jobs/manual-runner.ts';
 export type { RequestOptions, TestClient } from './client.ts';
 export type { ExpectedResponse } from './compare.ts';
 export type { TestResponse } from './response.ts';

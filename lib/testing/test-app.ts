@@ -7,6 +7,7 @@ import { partsOf } from '../app/parts.ts';
 import { loadConfig } from '../config/index.ts';
 import type { Db } from '../db/index.ts';
 import { scratchDatabase } from '../db/scratch.ts';
+import { ManualRunner, type WaitingJob } from '../jobs/manual-runner.ts';
 import type { Mail } from '../mail/index.ts';
 import { type Target, TestClient } from './client.ts';
 
@@ -24,6 +25,8 @@ export class TestApp extends TestClient {
   readonly db: Db;
   /** The mail that the app has sent. None of it leaves the process. */
   readonly mail: Mail[];
+  /** The jobs that wait, oldest first. None runs until `runJobs`. */
+  readonly jobs: readonly WaitingJob[];
   /**
    * Stops the app and removes its database. Inside a test, this happens when the test ends.
    *
@@ -35,14 +38,31 @@ export class TestApp extends TestClient {
    */
   readonly close: () => Promise<void>;
   readonly #target: Target;
+  readonly #runner: ManualRunner;
 
-  constructor(target: Target, app: App, mail: Mail[], close: () => Promise<void>) {
+  constructor(target: Target, app: App, mail: Mail[], runner: ManualRunner, close: () => Promise<void>) {
     super(target);
     this.#target = target;
     this.url = target.url;
     this.db = app.db;
     this.mail = mail;
     this.close = close;
+    this.#runner = runner;
+    this.jobs = runner.waiting;
+  }
+
+  /**
+   * Runs the jobs that are due, and those that they enqueue. It rejects with the error of the first that throws.
+   * With `now`, it also runs those that will be due by then.
+   *
+   * @example
+   * ```ts
+   * const shop = await testApp(buildApp);
+   * await shop.runJobs();
+   * ```
+   */
+  runJobs(options?: { now?: Date }): Promise<void> {
+    return this.#runner.run(options);
   }
 
   /**
@@ -92,6 +112,8 @@ export async function testApp(
     const errors = new Map<string, Error>();
     parts.watchErrors((id, error) => errors.set(id, error));
     await app.migrate();
+    const runner = new ManualRunner(parts.jobs);
+    await runner.refresh();
     const server = parts.createServer();
     undo.push(() => parts.lifecycle.stop());
     await parts.lifecycle.start(server);
@@ -105,7 +127,7 @@ export async function testApp(
       server.close().closeAllConnections();
     });
     const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-    return new TestApp({ url, agent, errors }, app, mail, close);
+    return new TestApp({ url, agent, errors }, app, mail, runner, close);
   } catch (error) {
     await close();
     throw error;
