@@ -1,4 +1,4 @@
-import { type MigrationSource, strayFiles } from '../../lib/db/migrations/files.ts';
+import { type MigrationSource, readMigrations, strayFiles } from '../../lib/db/migrations/files.ts';
 import type { SchemaTable } from '../../lib/db/schema/model.ts';
 import { type Place, Problem } from '../../lib/problem.ts';
 import { appSchema, appTypes, USE_A_SERVER } from '../db/app-schema.ts';
@@ -40,7 +40,7 @@ function brokenDefaults(source: MigrationSource, tables: SchemaTable[]): Finding
     table.columns
       .filter(({ defaultFault }) => defaultFault)
       .map(({ name, defaultFault }) => ({
-        place: placeOf(source, 'sqlite', table.name, name),
+        place: placeOf(readMigrations(source, 'sqlite'), 'sqlite', table.name, name),
         message: `the default of ${table.name}.${name} fails at each insert: ${defaultFault} (on SQLite)`,
         notes: [
           'A default that works on both engines is a constant, current_timestamp or gen_random_uuid().',
@@ -51,8 +51,7 @@ function brokenDefaults(source: MigrationSource, tables: SchemaTable[]): Finding
 }
 
 /** What PostgreSQL makes of migrations that SQLite has accepted. */
-async function postgresFindings(source: MigrationSource, sqlite: Trial): Promise<Finding[]> {
-  const postgres = await runTrial(source, 'postgres');
+export function postgresFindings(source: MigrationSource, sqlite: Trial, postgres: Trial): Finding[] {
   const { refusal } = postgres;
   if (refusal && lacksExtension(postgres)) {
     const message = 'the migrations from here on were not tried on PostgreSQL';
@@ -64,11 +63,11 @@ async function postgresFindings(source: MigrationSource, sqlite: Trial): Promise
   return [
     ...postgres.warnings.filter(({ place }) => !isRepeat(place)).map((each) => findingFrom(each, 'warning')),
     ...differences({ sqlite: sqlite.tables, postgres: postgres.tables }).map(
-      ({ table, column, engine, message, remedy }): Finding => ({
-        place: placeOf(source, engine, table, column),
+      ({ table, column, engine, message, remedy, level }): Finding => ({
+        place: placeOf(readMigrations(source, engine), engine, table, column),
         message,
         notes: [remedy],
-        level: 'strict',
+        level: level ?? 'strict',
       }),
     ),
   ];
@@ -101,9 +100,10 @@ export async function checkDatabase(
   const triesBoth =
     purpose === 'check' && (databases ? databases.length === 2 : findPglite(root) !== undefined);
   const onPostgres = triesBoth
-    ? await postgresFindings(source, trial).catch((error): Finding[] => [
-        { ...thrown(error, root), level: 'strict' },
-      ])
+    ? await runTrial(source, 'postgres').then(
+        (postgres) => postgresFindings(source, trial, postgres),
+        (error): Finding[] => [{ ...thrown(error, root), level: 'strict' }],
+      )
     : [];
   if (!databases) onPostgres.at(-1)?.notes.push(ONLY_SQLITE);
   return {

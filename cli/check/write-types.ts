@@ -5,7 +5,7 @@ import type { AppParts } from '../../lib/app/parts.ts';
 import { readView, viewNames } from '../../lib/views/files.ts';
 import type { View } from '../../lib/views/templates.ts';
 import { appSchema, appTypes } from '../db/app-schema.ts';
-import { viewTypes } from './view-types.ts';
+import { appViewTypes } from './view-types.ts';
 
 export type Folders = AppParts['folders'];
 
@@ -41,5 +41,5 @@ export async function writeTypes(
 ): Promise<void> {
   const folder = folders.migrations;
   const tables = folder === undefined ? [] : [appTypes(root, await appSchema({ folder, root }))];
-  saveTypes(root, [...tables, viewTypes(readViews(root, folders.views))]);
+  saveTypes(root, [...tables, await appViewTypes(root, readViews(root, folders.views))]);
 }

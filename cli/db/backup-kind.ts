@@ -2,7 +2,7 @@ import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import type { EngineName } from '../../lib/db/engine.ts';
 import { Problem } from '../../lib/problem.ts';
 
-function kindOf(file: string): EngineName | undefined {
+export function kindOf(file: string): EngineName | undefined {
   const head = Buffer.alloc(16);
   const descriptor = openSync(file, 'r');
   try {

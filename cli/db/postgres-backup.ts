@@ -9,6 +9,7 @@ import { sslModeOf } from '../../lib/db/postgres/settings.ts';
 import { explain } from '../../lib/db/sqlite/errors.ts';
 import { joinUrl, shownUrl, splitUrl } from '../../lib/db/url.ts';
 import { codeOf, messageOf, Problem } from '../../lib/problem.ts';
+import { ownEntries } from './restore-list.ts';
 import { keptName, publish, withDraft } from './whole-file.ts';
 
 type Env = Record<string, string>;
@@ -27,20 +28,6 @@ export const dropEverything = (kept: string[] = []): string => `do $$ declare it
           and (owner.deptype in ('e', 'i') or owner.deptype = 'a' and identity.type = 'sequence'))
   loop execute format('drop %s if exists %s cascade', item.type, item.identity); end loop;
 end $$`;
-
-// A hosting provider installs these as its own user. Ours may neither drop them nor comment on them.
-const NOT_OURS = `
-  select 'EXTENSION' as kind, extname as name, quote_ident(extname) as quoted from pg_extension
-  where not pg_has_role(extowner, 'usage')
-  union all
-  select 'SCHEMA', nspname, quote_ident(nspname) from pg_namespace where not pg_has_role(nspowner, 'usage')
-  union all
-  select 'EVENT TRIGGER', evtname, quote_ident(evtname) from pg_event_trigger where not pg_has_role(evtowner, 'usage')
-  union all
-  select 'FUNCTION', nspname || ' ' || signature, nspname || ' FUNCTION ' || signature
-  from pg_proc join pg_namespace on pg_namespace.oid = pronamespace,
-    format('%s(%s)', proname, oidvectortypes(proargtypes)) as signature
-  where not pg_has_role(proowner, 'usage') and nspname !~ '^(pg_|information_schema$)'`;
 
 /** The URL as libpq reads it. The password goes in the environment, where other users cannot list it. */
 function libpq(url: string): { dbname: string; env: Env } {
@@ -116,24 +103,6 @@ async function requireUnused(url: string): Promise<void> {
   }
 }
 
-/** A backup's table of contents, less the extensions, schemas, functions and event triggers that another user owns in the database. */
-async function ownEntries(url: string, contents: string): Promise<string> {
-  const engine = postgresEngine(url, 1);
-  try {
-    const { rows } = await engine.run(NOT_OURS);
-    const theirs = rows.flatMap(({ kind, name, quoted }) =>
-      kind === 'FUNCTION'
-        ? [`${kind} ${name} `, `COMMENT ${quoted} `]
-        : [`${kind} - ${name} `, `COMMENT - ${kind} ${quoted} `],
-    );
-    const isOurs = (line: string): boolean =>
-      !theirs.some((start) => line.replace(/^\d+; \d+ \d+ /, '').startsWith(start));
-    return contents.split('\n').filter(isOurs).join('\n');
-  } finally {
-    await engine.close();
-  }
-}
-
 /** pg_restore 17 and later start their script with a setting that older servers refuse. It becomes a comment. */
 function dropTransactionTimeout(script: string): void {
   const descriptor = openSync(script, 'r+');
@@ -156,7 +125,9 @@ export async function restorePostgres(url: string, file: string, keepIn: string)
     const flags = ['--clean', '--if-exists', '--no-owner', '--no-privileges'];
     const remedy = 'Nothing was changed. Try another backup.';
     await withDraft(join(keepIn, 'restore.list'), async (list) => {
-      writeFileSync(list, await ownEntries(url, await tool('pg_restore', ['--list', file], remedy)));
+      const contents = await tool('pg_restore', ['--list', file], remedy);
+      const engine = postgresEngine(url, 1);
+      writeFileSync(list, await ownEntries(engine.run, contents).finally(() => engine.close()));
       await tool('pg_restore', [...flags, `--use-list=${list}`, `--file=${script}`, file], remedy);
     });
     dropTransactionTimeout(script);

@@ -23,6 +23,23 @@ describe('npm run db, in a pruned install with no SESSION_KEY', () => {
 
   beforeAll(async () => {
     app = await freshApp();
+    app.write(
+      'migrations/29990101000000_greet.ts',
+      `import type { MigrationDb } from 'simple';
+export async function up(db: MigrationDb) {
+  if (process.env.FAIL) throw new Error('no good');
+  await db.insertInto('notes').values({ author: 'Ada', body: 'From a migration' }).execute();
+}
+export async function down(db: MigrationDb) {
+  await db.deleteFrom('notes').where('body', '=', 'From a migration').execute();
+}`,
+    );
+    app.write(
+      'src/scripts/seed.ts',
+      `export default async function ({ db }: import('simple').App) {
+  await db.insertInto('notes').values({ author: 'Ada', body: 'From the seed' }).execute();
+}`,
+    );
     await app.script('build');
     await app.run('npm', ['prune', '--omit=dev']);
     expect(app.exists('node_modules/esbuild')).toBe(false);
@@ -32,9 +49,15 @@ describe('npm run db, in a pruned install with no SESSION_KEY', () => {
   test('status, migrate and rollback', async () => {
     expect(await db(['status'])).toMatch(/not made yet.*pending {2}\d+_/s);
     expect(app.exists('data/app.db')).toBe(false);
-    expect(await db(['migrate'])).toMatch(/^Applied migrations\//);
+    expect(await refusal(['migrate'], { FAIL: '1' })).toContain('_greet.ts:3: no good');
+    expect(await db(['migrate'])).toMatch(/^Applied migrations\/\d+_greet.ts/);
     expect(await db(['rollback'])).toMatch(/^Took back migrations\//);
     expect(await refusal(['backup'])).toContain("missing required argument 'file'");
+  });
+
+  test('seed works, and reset refuses', async () => {
+    expect(await db(['seed'])).toMatch(/^Applied .*\nSeeded/);
+    expect(await refusal(['reset'], { ENV: 'production' })).toContain('Nothing was changed');
   });
 
   test('backup beside the running app, and restore once it has stopped', async () => {
@@ -50,7 +73,7 @@ describe('npm run db, in a pruned install with no SESSION_KEY', () => {
       /What it replaced is in data\/app.before-restore-/,
     );
     const restored = await app.start();
-    expect(await page(restored)).toContain('Before the backup');
+    expect(await page(restored)).toMatch(/Before the backup.*From the seed.*From a migration/s);
     expect(await page(restored)).not.toContain('After the backup');
     await restored.stop();
   });

@@ -10,13 +10,15 @@ export interface Difference {
   engine: EngineName;
   message: string;
   remedy: string;
+  /** Set where the columns hold the same values, nearly always. */
+  level?: 'warning';
 }
 
 type Sides<T> = Record<EngineName, T[]>;
-type Explanation = [message: string, remedy: string];
+type Explanation = [message: string, remedy: string, level?: 'warning'];
 
 const ALIKE = 'Make the two alike, in a new migration if this one has been applied.';
-const PORTABLE = 'The types that mean the same on both are listed in docs/migrations.md.';
+const PORTABLE = 'The types that mean the same on both are listed in docs/schema.md.';
 
 /** What one engine has and the other lacks. */
 function unmatched<T>({ sqlite, postgres }: Sides<T>, keyOf: (item: T) => string): [EngineName, T][] {
@@ -77,6 +79,28 @@ function typeDifference(full: string, sqlite: SchemaColumn, postgres: SchemaColu
   ];
 }
 
+/** For a column whose default is the present time. */
+function clockDifference(full: string, { type, kind }: SchemaColumn): Explanation | undefined {
+  if (type === 'date') {
+    return [
+      `the default of ${full} is a date on PostgreSQL, but has a time on SQLite`,
+      'Write default current_date.',
+    ];
+  }
+  if (kind !== 'timestamp') {
+    return [
+      `${full} is ${type}, and each engine writes the time in its own way`,
+      'Write timestamptz default current_timestamp.',
+    ];
+  }
+  if (/\([0-3]\)/.test(type)) return undefined;
+  return [
+    `${full} gets microseconds on PostgreSQL, so a Date that is read from it will not equal it in a query`,
+    `Write timestamptz. If this migration has been applied, PostgreSQL alone needs: alter column ... type timestamptz`,
+    'warning',
+  ];
+}
+
 function defaultDifference(
   table: SchemaTable,
   sqlite: SchemaColumn,
@@ -93,20 +117,9 @@ function defaultDifference(
       `Write ${NUMBERED_KEY.replace('id', sqlite.name)}. For a key that the app always gives, write bigint not null primary key.`,
     ];
   }
-  if (!has(sqlite) && has(postgres) && /^(?:nextval|$)/.test(postgres.defaultSql ?? '')) {
-    return [
-      `${full} numbers itself on PostgreSQL, but not on SQLite`,
-      `SQLite numbers only a table's key: ${NUMBERED_KEY}.`,
-    ];
-  }
   if (has(sqlite) !== has(postgres))
     return [onlyOn(has(sqlite) ? 'sqlite' : 'postgres', `the default of ${full}`), ALIKE];
-  if (postgres.type === 'date' && /^current_timestamp$/i.test(sqlite.defaultSql ?? '')) {
-    return [
-      `the default of ${full} is a date on PostgreSQL, but has a time on SQLite`,
-      'Write default current_date.',
-    ];
-  }
+  if (/^current_timestamp$/i.test(sqlite.defaultSql ?? '')) return clockDifference(full, postgres);
   const [one, other] = [constantOf(sqlite), constantOf(postgres)];
   if (!one || !other || one === other || /^(?:date|time|uuid)/.test(postgres.type)) return undefined;
   return [
@@ -126,6 +139,17 @@ function columnDifference(
   if (table.kind === 'view') return undefined;
   const inType = typeDifference(full, sqlite, postgres);
   if (inType) return inType;
+  if (
+    !sqlite.hasDefault &&
+    !sqlite.isRowId &&
+    postgres.hasDefault &&
+    /^(?:nextval|$)/.test(postgres.defaultSql ?? '')
+  ) {
+    return [
+      `${full} numbers itself on PostgreSQL, but not on SQLite`,
+      `SQLite numbers only a table's key: ${NUMBERED_KEY}.`,
+    ];
+  }
   if (sqlite.nullable !== postgres.nullable) {
     return [onlyOn(sqlite.nullable ? 'postgres' : 'sqlite', `the "not null" of ${full}`), ALIKE];
   }
@@ -168,10 +192,10 @@ function tableDifferences(sqlite: SchemaTable, postgres: SchemaTable): Differenc
   const found: Difference[] = [];
   const add = (
     column: string | undefined,
-    [message, remedy]: Explanation,
+    [message, remedy, level]: Explanation,
     engine: EngineName = 'postgres',
   ): void => {
-    found.push({ table: sqlite.name, column, engine, message, remedy });
+    found.push({ table: sqlite.name, column, engine, message, remedy, ...(level && { level }) });
   };
   if (sqlite.name !== postgres.name) add(undefined, folded('a table', sqlite, postgres));
   for (const [engine, column] of unmatched(
@@ -189,7 +213,7 @@ function tableDifferences(sqlite: SchemaTable, postgres: SchemaTable): Differenc
     if (difference) add(column.name, difference);
   }
   // A key on a column that differs would only repeat that difference.
-  if (found.length > 0) return found;
+  if (found.some(({ level }) => !level)) return found;
   const keys = { sqlite: keysOf(sqlite), postgres: keysOf(postgres) };
   for (const [engine, { text, column }] of unmatched(keys, (key) => key.text.toLowerCase())) {
     add(column, [onlyOn(engine, text), ALIKE], engine);

@@ -45,8 +45,13 @@ function extensionsFor(migrations: Migration[], { entry }: Installed): Extension
   return extensions;
 }
 
-/** Making an empty database takes most of a start, so one is kept. */
-async function start(root: string, installed: Installed, extensions: Extensions): Promise<PGlite> {
+/** PGlite, with the extensions that the migrations need. Making an empty database takes most of a start, so one is kept. */
+export async function startPglite(
+  root: string,
+  installed: Installed,
+  migrations: Migration[],
+): Promise<PGlite> {
+  const extensions = extensionsFor(migrations, installed);
   const library: typeof import('@electric-sql/pglite') = createRequire(installed.entry)(installed.entry);
   const options = { extensions, parsers: { [DATE]: (text: string) => text } };
   const name = `pglite-${installed.version}.tar.gz`;
@@ -68,7 +73,7 @@ export async function openPglite(
   installed: Installed,
   migrations: Migration[],
 ): Promise<TrialDatabase & { close(): Promise<void> }> {
-  const pglite = await start(root, installed, extensionsFor(migrations, installed));
+  const pglite = await startPglite(root, installed, migrations);
   const run: Run = async (sql, values = []) => {
     const result =
       values.length > 0 ? await pglite.query(sql, values.map(toPostgres)) : (await pglite.exec(sql)).at(-1);

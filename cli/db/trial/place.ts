@@ -1,5 +1,5 @@
 import type { EngineName } from '../../../lib/db/engine.ts';
-import { type MigrationSource, readMigrations } from '../../../lib/db/migrations/files.ts';
+import type { Migration } from '../../../lib/db/migrations/files.ts';
 import { contentOf, findTokens, type Token, tokenize } from '../../../lib/db/migrations/tokens.ts';
 import type { Place } from '../../../lib/problem.ts';
 
@@ -9,7 +9,7 @@ const SUBJECT =
 
 /** The latest line of SQL that defines a column, or else its table, on an engine. */
 export function placeOf(
-  source: MigrationSource,
+  migrations: Migration[],
   engine: EngineName,
   table: string,
   column?: string,
@@ -18,7 +18,7 @@ export function placeOf(
     contentOf(token).toLowerCase() === name?.toLowerCase();
   const names = [table.replace(/^.*\./, '')];
   let fallback: Place | undefined;
-  for (const { file, up } of readMigrations(source, engine).reverse()) {
+  for (const { file, up } of migrations.toReversed()) {
     for (const { sql, line } of up.toReversed()) {
       const tokens = tokenize(sql, engine);
       const subject = findTokens(tokens.slice(0, 16), SUBJECT)?.[0];

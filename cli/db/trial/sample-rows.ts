@@ -14,8 +14,12 @@ const DEPENDS_ON_ROWS = /^(?:alter\s+table|create\s+unique|update|insert\b.*\bse
 /** Other failures, as of a check or a cast, would say more about the samples than about the migration. */
 const CODES = ['23502', '23505', 'SQLITE_CONSTRAINT_NOTNULL', 'SQLITE_CONSTRAINT_UNIQUE'];
 
-export function describeTables({ name, run }: Target): Promise<SchemaTable[]> {
-  return name === 'sqlite' ? describeSqlite(run) : describePostgres(run);
+/** Call it inside a transaction. */
+export async function describeTables({ name, run }: Target): Promise<SchemaTable[]> {
+  if (name === 'sqlite') return describeSqlite(run);
+  // A server would spend seconds compiling a query that takes milliseconds.
+  await run('set local jit = off');
+  return describePostgres(run);
 }
 
 /** The SQL of a value for row 1 or 2. Every table gets the same values, so that joins find their rows. */

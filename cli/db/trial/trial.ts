@@ -4,6 +4,7 @@ import { failure } from '../../../lib/db/migrations/failure.ts';
 import type { Migration } from '../../../lib/db/migrations/files.ts';
 import type { SchemaTable } from '../../../lib/db/schema/model.ts';
 import { messageOf, type Place, Problem } from '../../../lib/problem.ts';
+import { placeOf } from './place.ts';
 import { describeTables, failureOnRows } from './sample-rows.ts';
 
 export type TrialDatabase = Pick<Engine, 'name' | 'run' | 'changeSchema'>;
@@ -38,7 +39,11 @@ export async function tryMigrations(database: TrialDatabase, migrations: Migrati
       });
       if (warning) warnings.push(warning);
     } catch (error) {
-      const problem = failure(error, name, { file });
+      // SQLite's schema is checked at a migration's end, so only the message tells where the fault is.
+      const [, table, column] =
+        /^(?:the table )?(\w+)(?:\.(\w+) is| refers to) /.exec(messageOf(error)) ?? [];
+      const line = table ? placeOf([migration], name, table, column)?.line : undefined;
+      const problem = failure(error, name, { file, line });
       if (!(problem instanceof Problem) || !problem.place) throw problem;
       return { tables: [], refusal: { place: problem.place, message: messageOf(problem) }, warnings };
     }
@@ -47,5 +52,5 @@ export async function tryMigrations(database: TrialDatabase, migrations: Migrati
     const madeAgain = await database.run('select 1 from sqlite_schema where name = ? collate nocase', [name]);
     if (madeAgain.rows.length === 0) warnings.push({ place, message });
   }
-  return { tables: await describeTables(database), warnings };
+  return { tables: await database.changeSchema((run) => describeTables({ name, run })), warnings };
 }

@@ -1,3 +1,4 @@
+import { messageOf } from '../../problem.ts';
 import type { Run } from '../engine.ts';
 import { quoteName } from '../values.ts';
 import { diagnose, failure, IN_TRANSACTION } from './failure.ts';
@@ -13,6 +14,14 @@ export interface LostObject {
 
 type Row = Record<string, unknown>;
 
+/** SQLite's dump lists the tables behind a virtual table, which that table has made already. */
+function isShadowTable(error: unknown, sql: string): boolean {
+  return (
+    /^create table if not exists/i.test(sql) &&
+    /^object name reserved for internal use: (?!sqlite_)/i.test(messageOf(error))
+  );
+}
+
 async function runStatements(
   { name, run }: Target,
   migration: Migration,
@@ -27,6 +36,7 @@ async function runStatements(
       }
       await run(statement.sql);
     } catch (error) {
+      if (isShadowTable(error, statement.sql)) continue;
       throw failure(error, name, { file: migration.file, ...diagnose(error, statement, name) });
     }
   }

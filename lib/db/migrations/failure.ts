@@ -1,6 +1,7 @@
 import { messageOf, Problem } from '../../problem.ts';
 import type { EngineName } from '../engine.ts';
 import { isUnavailable } from '../errors.ts';
+import { definitionOf } from './definitions.ts';
 import type { SqlStatement } from './statements.ts';
 import { findTokens, tokenize } from './tokens.ts';
 
@@ -15,7 +16,10 @@ const ONLY_POSTGRES = 'or, for PostgreSQL alone, set simple.databases to ["postg
 /** What an engine never accepts, as patterns for `findTokens`, with what to write instead. */
 const REMEDIES: Record<EngineName, [RegExp, string][]> = {
   sqlite: [
-    [/^create type .* as enum/, `Write the column as: text check (status in ('a', 'b')), ${ONLY_POSTGRES}`],
+    [
+      /^create type .* as enum|enum \( '/,
+      `Write the column as: text check (status in ('a', 'b')), ${ONLY_POSTGRES}`,
+    ],
     [
       /^alter table .* add (?:constraint|foreign key|primary key|unique)/,
       `Put the constraint in its create table, or write create unique index, or ${PAIR}, ${ONLY_POSTGRES}`,
@@ -34,6 +38,10 @@ const REMEDIES: Record<EngineName, [RegExp, string][]> = {
       `A default that works on both is a constant, current_timestamp or gen_random_uuid(). Else ${PAIR}`,
     ],
     [/(?<=^drop .*)cascade$/, 'Leave out "cascade", and drop what depends on it first'],
+    [
+      /on update current_timestamp/,
+      'Leave out "on update", and set the column in the query that updates the row',
+    ],
     [/^truncate/, 'Write: delete from <table>'],
     [
       /^(?:set|grant|do|create (?:or replace|extension|schema|sequence|function|type|domain|materialized))|public \.|using (?:gin|gist)|execute (?:function|procedure)/,
@@ -44,6 +52,7 @@ const REMEDIES: Record<EngineName, [RegExp, string][]> = {
     [/^\\/, 'A line that starts with a backslash is a command of psql. Remove it'],
     [/`|(?:table|[(,]) \[/, 'Quote a name with "double quotes", or not at all'],
     [/auto_?increment/, `Write: ${NUMBERED_KEY}`],
+    [/(?<=default )"/, "Write text in 'single quotes'"],
     [
       /collate nocase/,
       'For a unique value in any case, write: create unique index ... on users (lower(email))',
@@ -57,7 +66,8 @@ const REMEDIES: Record<EngineName, [RegExp, string][]> = {
     [/ifnull \(/, 'Write coalesce(...)'],
     [/(?<=\) )(?:strict|without rowid)/, `Leave out "strict" and "without rowid", or ${PAIR}`],
     [/concurrently/, 'A migration runs in a transaction, so leave out "concurrently"'],
-    [/^(?:pragma|create virtual table|create trigger .* begin)|json_valid/, `That is SQLite's SQL: ${PAIR}`],
+    [/json_valid/, 'Give the column the type jsonb, and leave out the check'],
+    [/^(?:pragma|create virtual table|create trigger .* begin)/, `That is SQLite's SQL: ${PAIR}`],
   ],
 };
 
@@ -71,8 +81,18 @@ const BY_MESSAGE: [RegExp, string][] = [
     /^Cannot add a column with non-constant default/,
     'Add it with a constant default or none, or rebuild the table as docs/migrations.md shows',
   ],
+  [
+    /^error in (?:view|trigger) .*no such table/,
+    'Drop that view or trigger before the table, and create it again at the end',
+  ],
   [/^Cannot add a UNIQUE column/, 'Add the column, and then write create unique index'],
   [/^type "(?:string|number)" does not exist/, 'Write text, integer or double precision'],
+  [/is of type integer but .* of type boolean/, 'Give the column the type boolean'],
+  [
+    /^syntax error at or near "(?:user|end|desc|asc|column|window|offset|left|right|full|only|both|for|any|array|grant|analy[sz]e)"/i,
+    'PostgreSQL reserves this word. Choose another name, or put it in "double quotes"',
+  ],
+  [/holds only \d+ digits exactly/, `Write numeric(15, 2) or the like, ${ONLY_POSTGRES}`],
   [/is of type boolean but|boolean = integer/, 'Write true and false, not 1 and 0'],
 ];
 
@@ -91,11 +111,14 @@ export function diagnose(
     (error as { position?: string }).position ??
     (near.length === 1 ? near : pattern && findTokens(tokens, pattern))?.[0]?.start;
   const isEarly = /^relation .* does not exist/.test(message) && findTokens(tokens, /references/);
+  const isUntyped =
+    engine === 'postgres' && definitionOf(tokens).columns.some(({ type }) => type.length === 0);
   return {
     line: line + sql.slice(0, Number(position ?? 0)).split('\n').length - 1,
     remedy:
       remedy ??
       BY_MESSAGE.find(([each]) => each.test(message))?.[1] ??
+      (isUntyped && /^syntax error/.test(message) ? 'Give every column a type' : undefined) ??
       (isEarly ? 'Create a table before the tables that refer to it' : undefined),
   };
 }
@@ -107,6 +130,7 @@ export function failure(
   { file, line, remedy }: { file: string; line?: number | undefined; remedy?: string | undefined },
 ): unknown {
   if (isUnavailable(error) || (error instanceof Problem && error.place)) return error;
+  remedy ??= BY_MESSAGE.find(([each]) => each.test(messageOf(error)))?.[1];
   return new Problem(
     `${line ? `${file}:${line}` : file}: ${messageOf(error).replace(/\.$/, '')} (on ${ENGINE_NAMES[engine]}). ` +
       `${remedy ? `${remedy}. ` : ''}Nothing of this migration was kept: correct the file and try again.`,

@@ -17,9 +17,11 @@ class Edits extends Map<Token, string> {
 
 const AUTOINCREMENT = /auto_?increment/;
 const IDENTITY = /generated (?:always|by default) as identity(?! \()/;
-const INTEGER = /^(?:(?:small|big)?int|integer|int[248])(?: unsigned)?$/;
+const INTEGER = /^(?:(?:small|big)?int|integer|int[248])(?: unsigned| \( \d+ \))?$/;
 const SERIAL = /^(?:(?:small|big)?serial|serial[248])$/;
 const NOW = /(?:now|(?:transaction|statement|clock)_timestamp) \( \)|current_timestamp \( \d \)/;
+const SQLITE_NOW = /datetime \( ' \)|strftime \( ' , ' \)/;
+const NOW_ARGUMENTS = /^(?:%Y-%m-%d[ T]%H:%M:%[fS]Z?,)?(?:now|NOW)$/;
 const RANDOM_UUID = /(?:gen_random_uuid|uuid_generate_v4) \( \)/;
 const CAST =
   /(?<=default (?:- )?\S+ (?:\. \d+ )?): : (?:character varying|double precision|timestamp with(?:out)? time zone|\w+)(?! ["(])/;
@@ -35,9 +37,9 @@ const POSTGRES_TYPES: [RegExp, string][] = [
   [/^(?:clob|(?:tiny|medium|long)text)$/, 'text'],
   [/^nvarchar/, 'varchar'],
   [/^double$/, 'double precision'],
-  [/^tinyint$/, 'smallint'],
+  [/^tinyint(?: \( \d \))?$/, 'smallint'],
   [/^(?:mediumint|(?:tiny|small)int unsigned)$/, 'integer'],
-  [/^(?:int|integer|bigint) unsigned$/, 'bigint'],
+  [/^(?:int|integer|bigint) (?:unsigned|\( \d+ \))$/, 'bigint'],
 ];
 
 /** A column's default, if it is this expression, with or without brackets. */
@@ -65,8 +67,9 @@ function columnForPostgres(column: ColumnDefinition, table: TableDefinition, edi
   }
   const bit = findTokens(type, /^bool(?:ean)?$/) && defaultLike(column, /[01](?! [^\w])/);
   if (bit) edits.replace(bit, String(bit.some(({ word }) => word === '1')));
-  const now = findTokens(type, /^(?:datetime|timestamp\w*)/) && defaultLike(column, /datetime \( ' \)/);
-  if (now?.some(({ text }) => text.toLowerCase() === "'now'")) edits.replace(now, 'current_timestamp');
+  const now = findTokens(type, /^(?:datetime|timestamp\w*)/) && defaultLike(column, SQLITE_NOW);
+  const strings = now?.filter(({ word }) => !word).map(contentOf);
+  if (NOW_ARGUMENTS.test(strings?.join() ?? '')) edits.replace(now, 'current_timestamp');
 }
 
 function keyForSqlite(column: ColumnDefinition, table: TableDefinition, edits: Edits): void {

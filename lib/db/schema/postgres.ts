@@ -45,7 +45,7 @@ const CATALOG = `
       join pg_type as item on item.oid = case when type.typcategory = 'A' then type.typelem else type.oid end
       where attrelid = class.oid and attnum > 0), '[]'),
     'uniqueKeys', coalesce((
-      select json_agg(${names('indrelid', '(indkey::int2[])[0:indnkeyatts - 1]')})
+      select json_agg(${names('indrelid', '(indkey::int2[])[0:indnkeyatts - 1]')} order by indkey::text)
       from pg_index where indrelid = class.oid and indisunique), '[]'),
     'foreignKeys', coalesce((
       select json_agg(json_build_object(

@@ -74,6 +74,32 @@ describe.skipIf(!hasPostgres)('db copy', () => {
     ]);
   });
 
+  test("an ordinary owner gets the runtime's tables, and not Litestream's", async () => {
+    const { source, url, target } = await setUp({ '1_notes.sql': NOTES + fillNotes(2) });
+    for (const statement of [
+      'create table _litestream_seq (id integer primary key, seq integer)',
+      'create table _litestream_lock (id integer)',
+      'insert into _litestream_seq values (1, 7)',
+      'create table simple_things (id integer primary key autoincrement, name text, bytes bytea)',
+      'create unique index simple_things_name on simple_things (name) where name is not null',
+      "insert into simple_things (name, bytes) values ('a', x'00ff')",
+    ]) {
+      await source.rows(statement);
+    }
+    await target.rows(`create role ada login; alter database ${url.split('/').at(-1)} owner to ada`);
+
+    const copied = await copyToPostgres(source.file, url.replace('postgres@', 'ada@'), source, () => {});
+    expect(copied).toMatchObject({ tables: 2, rows: 3 });
+    expect(await target.tables()).toEqual(['notes', 'simple_migrations', 'simple_things']);
+    expect(await target.rows('select * from simple_things')).toEqual(
+      await source.rows('select * from simple_things'),
+    );
+    expect(await target.rows("insert into simple_things (name) values ('b') returning id")).toEqual([
+      { id: 2 },
+    ]);
+    await expect(target.rows("insert into simple_things (name) values ('a')")).rejects.toThrow('unique');
+  });
+
   test('the target may have been migrated, but may have no rows', async () => {
     const { target, copy } = await setUp({ '1_notes.sql': NOTES });
     await target.migrate();

@@ -1,0 +1,175 @@
+import { fork } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { check, examine } from '../../../cli/check/check.ts';
+import { checkDatabase } from '../../../cli/check/database.ts';
+import { project, temporaryFolder, useCluster } from '../../db/support/engines.ts';
+import { hasPostgres } from '../../support/postgres.ts';
+import { brief, writeApp } from './app.ts';
+
+vi.mock('node:child_process', async (original) => {
+  const real = await original();
+  return { ...real, fork: vi.fn(real.fork) };
+});
+beforeEach(() => {
+  fork.mockClear();
+});
+
+const FIRST = 'migrations/20260101000000_posts.sql';
+const BOTH = { strict: true, databases: ['sqlite', 'postgres'] };
+const settings = (simple) => JSON.stringify({ type: 'module', simple });
+const appWith = (simple, files) =>
+  writeApp(temporaryFolder(), { 'package.json': settings(simple), ...files });
+const found = async (root, purpose = 'check') =>
+  (await checkDatabase(root, join(root, 'migrations'), purpose)).findings;
+
+/** Compiles `code` in the app. The lines that end in "// wrong" must be refused, and no others. */
+async function expectTypes(root, code, purpose = 'build') {
+  writeFileSync(join(root, 'src/queries.ts'), code);
+  const { findings } = await examine(root, purpose);
+  const lines = code.split('\n');
+  const refused = findings.map((each) =>
+    each.place?.file === 'src/queries.ts' ? lines[each.place.line - 1] : brief(each),
+  );
+  expect([...new Set(refused)]).toEqual(lines.filter((line) => line.endsWith('// wrong')));
+}
+
+describe('PGlite', () => {
+  // No earlier run has left a verdict on this file.
+  const broken = {
+    [FIRST]: `create table a (b text);\ncreate table user (c text); -- ${crypto.randomUUID()}`,
+  };
+  const refusal = `${FIRST}:2: syntax error at or near "user" (on PostgreSQL)`;
+
+  test('runs once for a set of migrations, and never in a build or for an app without PostgreSQL', async () => {
+    const root = appWith(BOTH, broken);
+    expect(await found(root, 'build')).toEqual([]);
+    expect(await found(appWith({ strict: true, databases: ['sqlite'] }, broken))).toEqual([]);
+    expect(fork).not.toHaveBeenCalled();
+
+    expect((await found(root)).map(brief)).toEqual([refusal]);
+    expect((await found(appWith(BOTH, broken))).map(brief)).toEqual([refusal]);
+    expect(fork).toHaveBeenCalledOnce();
+
+    writeFileSync(join(root, FIRST), 'create table a (b text)');
+    expect(await found(root)).toEqual([]);
+  });
+
+  test('fails a strict app, and only warns an older one', async ({ onTestFinished }) => {
+    const printed = vi.spyOn(console, 'error').mockImplementation(() => {});
+    vi.spyOn(console, 'log').mockImplementation(() => {});
+    onTestFinished(() => vi.restoreAllMocks());
+    await expect(check(appWith(BOTH, broken))).rejects.toThrow('Found 1 problem');
+    await check(appWith(undefined, broken));
+    expect(printed.mock.lastCall[0]).toMatch(/:2.*warning: syntax error.*"databases": \["sqlite"\]/s);
+  });
+});
+
+describe('types', () => {
+  const SCHEMA = `
+    create table posts (
+      id integer primary key autoincrement,
+      status text not null default 'draft' check (status in ('draft', 'it''s')),
+      stars integer check (stars in (-1, 1)),
+      name text check (name in ('a') or length(name) > 3),
+      price numeric(8, 2),
+      meta jsonb,
+      tags jsonb not null default '[]',
+      created_at timestamptz not null default current_timestamp
+    );
+    create view totals as select max(created_at) as latest, sum(price) as total, count(*) as n from posts;`;
+  const START = `import { type Db, json, type Row } from 'simple';
+    declare const db: Db, post: Row<'posts'>, totals: Row<'totals'>;
+    const insert = db.insertInto('posts');`;
+
+  test('a strict app gets unions, typed views and its own Columns', async () => {
+    await expectTypes(
+      appWith(BOTH, { [FIRST]: SCHEMA }),
+      `${START}
+      declare module 'simple' {
+        interface Columns {
+          'posts.meta': { words: number };
+          'posts.tags': string[];
+          'posts.mata': string; // wrong
+        }
+      }
+      post.status satisfies 'draft' | "it's";
+      post.stars satisfies -1 | 1 | null;
+      insert.values({ status: 'live' }); // wrong
+      insert.values({ name: 'anything', stars: null });
+      db.selectFrom('posts').where('status', '=', 'darft'); // wrong
+      totals satisfies { latest: Date | null; total: number | null; n: number | null };
+      db.updateTable('totals').set({ n: 1 }); // wrong
+      post.meta?.words satisfies number | undefined;
+      post.meta.words; // wrong
+      post.tags satisfies string[];
+      insert.values({ meta: json({ words: 1 }), tags: json(['a']) });
+      insert.values({ meta: null });
+      insert.values({ meta: json({ words: 'one' }) }); // wrong
+      insert.values({ tags: ['a'] }); // wrong
+      insert.values({ tags: null }); // wrong`,
+    );
+  });
+
+  test('an older app keeps the wide types that it built with', async () => {
+    await expectTypes(
+      appWith(undefined, { [FIRST]: SCHEMA }),
+      `${START}
+      insert.values({ status: String('draft'), stars: Number(1) });
+      totals.n as string;
+      insert.values({ status: 1 }); // wrong`,
+    );
+  });
+});
+
+describe('an app for PostgreSQL alone', () => {
+  const cluster = useCluster();
+  const ONLY = { strict: true, databases: ['postgres'] };
+  const SCHEMA = `
+    create extension citext;
+    create type mood as enum ('sad', 'glad');
+    create domain code as text not null default 'x';
+    create table people (
+      id bigserial primary key, email citext, mood mood not null, moods mood[], tags text[] not null,
+      sizes integer[], big bigint[], wait interval, code code, wide numeric(30, 2), kind varchar(9)
+    );
+    alter table people add constraint kinds check (kind in ('a', 'b'));
+    create view counts as select count(*) as n, array_agg(mood) as moods from people;`;
+
+  test('builds, with true types', async () => {
+    const root = appWith(ONLY, { [FIRST]: '-- none', 'migrations/2_people.postgres.sql': SCHEMA });
+    await expectTypes(
+      root,
+      `import type { Db, Row } from 'simple';
+      declare const db: Db, row: Row<'people'>;
+      row satisfies { id: number; email: string | null; mood: 'sad' | 'glad'; tags: string[]; code: string };
+      row satisfies { sizes: number[] | null; big: string[] | null; wide: string | null; kind: 'a' | 'b' | null };
+      row.moods satisfies ('sad' | 'glad')[] | null;
+      row.wait?.days satisfies number | undefined;
+      row.tags satisfies string; // wrong
+      db.insertInto('people').values({ mood: 'sad', tags: ['a'], moods: ['glad'], wait: '1 day' });
+      db.insertInto('people').values({ mood: 'mad', tags: [] }); // wrong`,
+    );
+    expect(readFileSync(join(root, '.simple/types.d.ts'), 'utf8')).toContain('"counts"');
+  });
+
+  test.runIf(hasPostgres)('reads what those types say', async () => {
+    const { db, migrate } = project(await cluster.createDatabase(), { '1_a.sql': SCHEMA });
+    await migrate();
+    const row = { mood: 'sad', moods: ['glad'], tags: ['a,b', '"'], sizes: [1], big: ['2'], email: 'A@b' };
+    const insert = db.insertInto('people').values({ ...row, wait: '1 day', wide: '1' });
+    expect(await insert.returningAll().executeTakeFirst()).toMatchObject({
+      ...row,
+      id: 1,
+      wait: { days: 1 },
+      wide: '1.00',
+    });
+  });
+
+  test('refuses to migrate SQLite', async () => {
+    const { root, migrate } = project('sqlite::memory:', { '1_a.sql': 'create table a (b text[])' });
+    writeFileSync(join(root, 'package.json'), settings(ONLY));
+    await expect(migrate()).rejects.toThrow(/runs only on PostgreSQL.*DATABASE_URL=/);
+  });
+});
