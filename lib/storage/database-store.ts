@@ -1,0 +1,64 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { sql } from 'kysely';
+import { databaseEngine } from '../db/kysely.ts';
+import type { Db } from '../db/types.ts';
+import { query } from './query.ts';
+import { CHUNK_BYTES, type Source } from './source.ts';
+import { MissingBytes, type Store } from './store.ts';
+import { Turns } from './turns.ts';
+
+const CHUNKS_PER_DELETE = 8;
+
+/** Each chunk is a statement of its own, so a transfer holds no connection or lock while it waits for a client. */
+export class DatabaseStore implements Store {
+  readonly name = 'database';
+  readonly #db: Db;
+  /** Large files take turns, so that they never fill the pool or one turn of the event loop. */
+  readonly #writes: Turns;
+  readonly #reads: Turns;
+
+  constructor(db: Db) {
+    this.#db = db;
+    const atOnce = databaseEngine(db) === 'sqlite' ? 1 : 2;
+    this.#writes = new Turns(atOnce);
+    this.#reads = new Turns(atOnce);
+  }
+
+  async write(db: Db, key: string, source: Source): Promise<void> {
+    let number = 0;
+    for await (const data of source.chunks()) await this.writeChunk(db, key, number++, data);
+  }
+
+  async writeChunk(db: Db, key: string, number: number, data: Buffer): Promise<void> {
+    const insert = sql`insert into simple_file_chunks (store_key, number, data) values (${key}, ${number}, ${data})`;
+    // A transaction must not wait in line behind a write that waits for its lock.
+    await (db.isTransaction ? query(db, insert) : this.#writes.take(() => query(db, insert)));
+  }
+
+  async *read(key: string, start: number, end: number): AsyncIterable<Buffer> {
+    for (let at = start; at < end; ) {
+      const number = Math.floor(at / CHUNK_BYTES);
+      const select = sql<{ data: Buffer }>`
+        select data from simple_file_chunks where store_key = ${key} and number = ${number}`;
+      const [chunk] = await (at === start
+        ? query(this.#db, select)
+        : this.#reads.take(() => nextTurn().then(() => query(this.#db, select))));
+      const piece = chunk?.data.subarray(at - number * CHUNK_BYTES, end - number * CHUNK_BYTES);
+      if (!piece?.length) {
+        throw new MissingBytes(
+          `The table simple_file_chunks lacks a part of the stored file ${key}. Restore it from a backup.`,
+        );
+      }
+      at += piece.length;
+      yield piece;
+    }
+  }
+
+  async remove(key: string): Promise<void> {
+    const some = sql`
+      delete from simple_file_chunks where store_key = ${key} and number in (
+        select number from simple_file_chunks where store_key = ${key} limit ${CHUNKS_PER_DELETE}
+      ) returning number`;
+    while ((await this.#writes.take(() => query(this.#db, some))).length > 0);
+  }
+}

@@ -1,0 +1,59 @@
+// The only file of this folder that every app loads.
+import type { Logger } from 'pino';
+import type { Config } from '../config/config.ts';
+import type { Context } from '../context/context.ts';
+import type { RequestStorage, Storage } from '../context/storage.ts';
+import { hasFileTables } from '../db/file-tables.ts';
+import type { Db } from '../db/types.ts';
+import { targetOf } from './query.ts';
+import type { Repeating } from './repeat.ts';
+import type { StorageService } from './service.ts';
+
+/** An app's stored files and backups. Their code is loaded when it is first needed. */
+export class LazyStorage {
+  readonly storage: Storage = {
+    save: async (file, options) => (await this.load()).save(file, options),
+    open: async (id) => (await this.load()).open(id),
+    delete: async (id, options) => (await this.load()).delete(id, options),
+  };
+  readonly #config: Config;
+  readonly #db: Db;
+  readonly #log: Logger;
+  #service: Promise<StorageService> | undefined;
+  #backups: Repeating | undefined;
+  #serving = false;
+
+  constructor(config: Config, db: Db, log: Logger) {
+    this.#config = config;
+    this.#db = db;
+    this.#log = log;
+  }
+
+  forRequest(c: Context): RequestStorage {
+    return { ...this.storage, reply: async (id, options) => (await this.load()).reply(c, id, options) };
+  }
+
+  load(): Promise<StorageService> {
+    this.#service ??= import('./service.ts').then(({ StorageService }) => {
+      const service = new StorageService(this.#config, this.#db, this.#log);
+      if (this.#serving) service.startSweeping();
+      return service;
+    });
+    return this.#service;
+  }
+
+  /** Starts the background work of an app that serves. One with no migrations may have no database to look in. */
+  async start(hasMigrations: boolean): Promise<void> {
+    this.#serving = true;
+    if (this.#service || (hasMigrations && (await hasFileTables(targetOf(this.#db)))))
+      (await this.load()).startSweeping();
+    if (this.#config.backupUrl)
+      this.#backups = (await import('./backups/schedule.ts')).startBackups(this.#config, this.#db, this.#log);
+  }
+
+  async close(): Promise<void> {
+    this.#serving = false;
+    const service = await this.#service?.catch(() => undefined);
+    await Promise.all([service?.close(), this.#backups?.stop()]);
+  }
+}
