@@ -12,6 +12,7 @@ import jobs from './commands/jobs.ts';
 import rehearse from './commands/rehearse.ts';
 import routes from './commands/routes.ts';
 import script from './commands/script.ts';
+import storage from './commands/storage.ts';
 import { packageRoot } from './package-root.ts';
 import { run } from './run.ts';
 
@@ -25,7 +26,7 @@ const program = new Command('simple')
   .enablePositionalOptions()
   .showHelpAfterError('Add --help to see the usage. Through npm: npm run <command> -- --help');
 
-for (const register of [dev, check, build, generate, db, jobs, script, routes, consoleCommand, rehearse])
-  register(program);
+const commands = [dev, check, build, generate, db, jobs, storage, script, routes, consoleCommand, rehearse];
+for (const register of commands) register(program);
 
 await run(program);

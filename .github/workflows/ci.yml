@@ -29,4 +29,6 @@ jobs:
           cp comments.json delimiters.json interpolation.json inverted.json partials.json sections.json \
             "$GITHUB_WORKSPACE/../shared/mustache-spec"
           cp ./~inheritance.json "$GITHUB_WORKSPACE/../shared/mustache-spec/inheritance.json"
+      # .ci/run takes rclone from conda-forge.
+      - uses: mamba-org/setup-micromamba@v2
       - run: bash .ci/run

@@ -4,6 +4,7 @@ import type { Express } from 'express';
 import type { Logger } from 'pino';
 import type { Config } from '../config/config.ts';
 import type { AppServices } from '../context/services.ts';
+import type { Storage } from '../context/storage.ts';
 import type { Db } from '../db/index.ts';
 import { openDatabase } from '../db/open.ts';
 import { crossOriginCheck } from '../guards/cross-origin.ts';
@@ -22,6 +23,7 @@ import { SessionCookies } from '../session/cookies.ts';
 import { createTokens, type Tokens } from '../session/tokens.ts';
 import { Assets } from '../static/assets.ts';
 import { AssetServer } from '../static/serve.ts';
+import { LazyStorage } from '../storage/lazy.ts';
 import type { Filters, WithFilters } from '../views/filters.ts';
 import { loadViews } from '../views/load.ts';
 import type { RenderToString } from '../views/render-type.ts';
@@ -55,6 +57,8 @@ export class App extends Router {
   readonly mail: Outbox;
   /** Signs and verifies values for links. */
   readonly tokens: Tokens;
+  /** Keeps files in the database, or in a bucket. */
+  readonly storage: Storage;
   /**
    * The Express app, which can be mounted in another.
    *
@@ -88,6 +92,7 @@ export class App extends Router {
     });
     const database = openDatabase(config, log);
     const mailer = createMailer(config, log, options.mail);
+    const files = new LazyStorage(config, database.db, log);
     const host = createExpressHost(config, this, (req, res, next) => handleRequest(pipeline, req, res, next));
     const table = new RouteTable(this[DEFINITION], host.express);
     const services: AppServices = {
@@ -97,6 +102,7 @@ export class App extends Router {
       mail: createOutbox(mailer, views, () => services.jobs, database.db),
       jobs: undefined,
       tokens: createTokens(config.sessionKey, config.previousSessionKey),
+      storage: (c) => files.forRequest(c),
       views,
       locales,
       limits: limitsOption(options.limits),
@@ -131,6 +137,7 @@ export class App extends Router {
     this.log = log;
     this.mail = services.mail;
     this.tokens = services.tokens;
+    this.storage = files.storage;
     this.express = host.express;
     this[PARTS] = {
       folders,
@@ -142,6 +149,7 @@ export class App extends Router {
         const { openQueue } = await import('../jobs/queue.ts');
         services.jobs = this[PARTS].jobs = await openQueue(jobs, services, mailer);
       },
+      files,
       views,
       locales,
       assets,
@@ -161,6 +169,7 @@ export class App extends Router {
         services.onServerError = listener;
       },
     };
+    this.onStart(() => files.start(folders.migrations !== undefined));
   }
 
   /**
@@ -247,8 +256,9 @@ export class App extends Router {
    * ```
    */
   async close(): Promise<void> {
-    const { database, mailer, jobs } = this[PARTS];
+    const { database, mailer, jobs, files } = this[PARTS];
     await jobs?.stop(0);
+    await files.close();
     await mailer.close().finally(() => database.close());
     flushLog();
   }

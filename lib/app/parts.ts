@@ -8,6 +8,7 @@ import type { Locales } from '../locale/locales.ts';
 import type { Mailer } from '../mail/mailer.ts';
 import { Problem } from '../problem.ts';
 import type { Assets } from '../static/assets.ts';
+import type { LazyStorage } from '../storage/lazy.ts';
 import type { ViewSet } from '../views/load.ts';
 import type { App } from './app.ts';
 import type { Lifecycle } from './lifecycle.ts';
@@ -22,6 +23,7 @@ export interface AppParts {
   /** Undefined unless the app has the option `jobs`. */
   jobs: JobQueue | undefined;
   openJobs(jobs: readonly AnyJob[]): Promise<void>;
+  files: LazyStorage;
   views: ViewSet;
   locales: Locales;
   assets: Assets;

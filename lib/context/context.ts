@@ -11,6 +11,7 @@ import type { Tokens } from '../session/tokens.ts';
 import type { Render } from '../views/render-type.ts';
 import { type EventSource, eventStream } from './events.ts';
 import { RequestContext } from './request-context.ts';
+import type { RequestStorage } from './storage.ts';
 import { SourceStream, type StreamSource } from './stream.ts';
 
 /** A cookie's attributes. `maxAge` is in seconds. */
@@ -30,6 +31,11 @@ export class Context<Name extends string = string, Optional extends string = nev
   /** Signs and verifies values for links. */
   get tokens(): Tokens {
     return this.exchange.services.tokens;
+  }
+
+  /** Keeps files in the database or in a bucket, and sends them. */
+  get storage(): RequestStorage {
+    return this.exchange.services.storage(this);
   }
 
   /** The language of filters and messages, such as `de`. A hook may set it; an unknown one is ignored. */

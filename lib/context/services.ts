@@ -8,7 +8,9 @@ import type { MailQueue, Outbox } from '../mail/outbox.ts';
 import type { SessionCookies } from '../session/cookies.ts';
 import type { Tokens } from '../session/tokens.ts';
 import type { ViewSet } from '../views/load.ts';
+import type { Context } from './context.ts';
 import type { RouteInfo } from './route-info.ts';
+import type { RequestStorage } from './storage.ts';
 
 /** What all the requests of one app share. */
 export interface AppServices {
@@ -19,6 +21,7 @@ export interface AppServices {
   /** Undefined unless the app has the option `jobs`. */
   jobs: MailQueue | undefined;
   tokens: Tokens;
+  storage(c: Context): RequestStorage;
   views: ViewSet;
   locales: Locales;
   limits: Limits;

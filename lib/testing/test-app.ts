@@ -23,6 +23,8 @@ export class TestApp extends TestClient {
   readonly url: string;
   /** The app's database. */
   readonly db: Db;
+  /** The app's stored files. */
+  readonly storage: App['storage'];
   /** The mail that the app has sent. None of it leaves the process. */
   readonly mail: Mail[];
   /** The jobs that wait, oldest first. None runs until `runJobs`. */
@@ -45,6 +47,7 @@ export class TestApp extends TestClient {
     this.#target = target;
     this.url = target.url;
     this.db = app.db;
+    this.storage = app.storage;
     this.mail = mail;
     this.close = close;
     this.#runner = runner;
