@@ -7,8 +7,9 @@ import { type MigrationSource, readMigrations, strayFiles } from '../../lib/db/m
 import * as migrations from '../../lib/db/migrations/migrate.ts';
 import { openEngine } from '../../lib/db/open.ts';
 import { isPostgresUrl, shownUrl, sqliteFile } from '../../lib/db/url.ts';
+import { createJobTables } from '../../lib/jobs/tables.ts';
 import { Problem } from '../../lib/problem.ts';
-import { loadApp, usesBuild } from '../load-app.ts';
+import { loadApp } from '../load-app.ts';
 import { scriptNames } from '../scripts/files.ts';
 import { requireScript, runScript } from '../scripts/run.ts';
 import { appSchema } from './app-schema.ts';
@@ -17,10 +18,9 @@ import { recordBaseline } from './baseline.ts';
 import { copyToPostgres } from './copy.ts';
 import type { Progress } from './copy-table.ts';
 import { backUpPostgres, restorePostgres } from './postgres-backup.ts';
-import { emptyDatabase, requireResettable } from './reset.ts';
+import { emptyDatabase, keepBackup, requireResettable } from './reset.ts';
 import { backUpSqlite, restoreSqlite } from './sqlite-backup.ts';
 import { statusLines } from './status.ts';
-import { keptName } from './whole-file.ts';
 
 const count = (number: number, noun: string): string =>
   `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`;
@@ -40,13 +40,18 @@ function typedPath(path: string): string {
   return resolve((process.env.npm_lifecycle_event === 'db' && process.env.INIT_CWD) || '.', path);
 }
 
-async function sourceOf(config: Config): Promise<MigrationSource> {
+interface Source extends MigrationSource {
+  hasJobs: boolean;
+}
+
+async function sourceOf(config: Config): Promise<Source> {
   const app = await loadApp(config.root, config);
-  const folder = partsOf(app).folders.migrations;
+  const { folders, jobs } = partsOf(app);
+  const folder = folders.migrations;
   await app.close();
   if (!folder)
     throw new Problem("This app has no migrations. Give createApp the option migrations: 'migrations'.");
-  return { folder, root: config.root };
+  return { folder, root: config.root, hasJobs: jobs !== undefined };
 }
 
 async function withEngine<T>(config: Config, work: (engine: Engine) => Promise<T>): Promise<T> {
@@ -56,6 +61,15 @@ async function withEngine<T>(config: Config, work: (engine: Engine) => Promise<T
   } finally {
     await engine.close();
   }
+}
+
+/** Does what the app's start does, so that a script can enqueue a job afterwards. */
+function applyPending(config: Config, source: Source): Promise<string[]> {
+  return withEngine(config, async (engine) => {
+    const applied = await migrations.migrate(engine, source, console);
+    if (source.hasJobs) await createJobTables(engine);
+    return applied;
+  });
 }
 
 export async function status(config: Config): Promise<void> {
@@ -71,8 +85,7 @@ export async function status(config: Config): Promise<void> {
 }
 
 export async function migrate(config: Config): Promise<void> {
-  const source = await sourceOf(config);
-  const applied = await withEngine(config, (engine) => migrations.migrate(engine, source, console));
+  const applied = await applyPending(config, await sourceOf(config));
   if (applied.length === 0) console.log('Nothing to apply.');
 }
 
@@ -94,8 +107,7 @@ export async function baseline(config: Config): Promise<void> {
 
 export async function seed(config: Config): Promise<void> {
   requireScript(config.root, 'seed');
-  const source = await sourceOf(config);
-  await withEngine(config, (engine) => migrations.migrate(engine, source, console));
+  await applyPending(config, await sourceOf(config));
   await runScript(config.root, 'seed', [], config);
   console.log('Seeded the database.');
 }
@@ -105,19 +117,11 @@ export async function reset(config: Config): Promise<void> {
   const source = await sourceOf(config);
   // A migration that cannot be applied is found before anything is lost.
   const appTables = (await appSchema(source)).tables.map(({ name }) => name);
-  const file = fileOf(config);
-  if (!file || existsSync(file)) {
-    const kept = file
-      ? keptName(`${file.replace(/\.db$/, '')}.`, '.db', 'reset')
-      : keptName(join(config.root, 'data/postgres.'), '.dump', 'reset');
-    await (file ? backUpSqlite(file, kept) : backUpPostgres(config.databaseUrl, kept));
-    console.log(`What the database held is in ${shown(config, kept)}.`);
-  }
-  await withEngine(config, async (engine) => {
-    await emptyDatabase(engine, readMigrations(source, engine.name), appTables);
-    await migrations.migrate(engine, source, console);
-  });
-  if (scriptNames(config.root, usesBuild(config.root)).includes('seed')) await seed(config);
+  const kept = await keepBackup(config, 'reset');
+  if (kept) console.log(`What the database held is in ${shown(config, kept)}.`);
+  await withEngine(config, (engine) => emptyDatabase(engine, readMigrations(source, engine.name), appTables));
+  await applyPending(config, source);
+  if (scriptNames(config.root).includes('seed')) await seed(config);
   else console.log('The database is reset. To fill it each time, write src/scripts/seed.ts.');
 }
 

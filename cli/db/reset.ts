@@ -1,13 +1,18 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Config } from '../../lib/config/config.ts';
 import { recognisePlatform } from '../../lib/config/platforms.ts';
 import type { Engine, Run } from '../../lib/db/engine.ts';
 import type { Migration } from '../../lib/db/migrations/files.ts';
 import { findTokens, tokenize } from '../../lib/db/migrations/tokens.ts';
-import { isPostgresUrl, shownUrl, splitUrl } from '../../lib/db/url.ts';
+import { isPostgresUrl, shownUrl, splitUrl, sqliteFile } from '../../lib/db/url.ts';
 import { quoteName } from '../../lib/db/values.ts';
 import { Problem } from '../../lib/problem.ts';
-import { dropEverything } from './postgres-backup.ts';
+import { usesBuild } from '../load-app.ts';
+import { backUpPostgres, dropEverything } from './postgres-backup.ts';
+import { backUpSqlite } from './sqlite-backup.ts';
 import { isReplicationTable, isRuntimeTable } from './table-owners.ts';
+import { keptName } from './whole-file.ts';
 
 const LOCAL_HOST = /^(?:localhost|127(?:\.\d+){3}|\[?::1\]?|(?:\/|%2f).*)$/i;
 
@@ -21,18 +26,46 @@ function isLocal(url: string, env: NodeJS.ProcessEnv): boolean {
   );
 }
 
-export function requireResettable({ databaseUrl, development }: Config, env = process.env): void {
+/** Why the database may not be a developer's own. Development needs no variables, so none is required here either. */
+export function productionSign(
+  { databaseUrl, development, root }: Config,
+  env: NodeJS.ProcessEnv = process.env,
+): string | undefined {
   const platform = recognisePlatform(env);
-  const reason = platform
-    ? `this is ${platform.name}`
-    : isPostgresUrl(databaseUrl) && !isLocal(databaseUrl, env)
-      ? `${shownUrl(databaseUrl)} is not on this machine`
-      : !development && 'ENV is not "development"';
-  if (!reason) return;
+  if (platform) return `this is ${platform.name}`;
+  if (isPostgresUrl(databaseUrl) && !isLocal(databaseUrl, env)) {
+    return `${shownUrl(databaseUrl)} is not on this machine`;
+  }
+  if (usesBuild(root)) return 'this is a production install';
+  if (development) return undefined;
+  const sign =
+    (env.ENV && `ENV is "${env.ENV}"`) ||
+    (env.NODE_ENV === 'production' && 'NODE_ENV is "production"') ||
+    (env.SESSION_KEY && 'SESSION_KEY is set');
+  return sign ? `${sign}, as in production (if this is development, set ENV=development)` : undefined;
+}
+
+export function requireResettable(config: Config, env = process.env): void {
+  const sign = productionSign(config, env);
+  if (!sign) return;
   throw new Problem(
-    `reset empties a development database, but ${reason}. Nothing was changed. ` +
+    `reset empties a development database, but ${sign}. Nothing was changed. ` +
       'To replace the data, use: npm run db restore <file>',
   );
+}
+
+/** Backs the database up under a name that has `action` in it. Gives the path, unless there is no database yet. */
+export async function keepBackup({ databaseUrl, root }: Config, action: string): Promise<string | undefined> {
+  if (isPostgresUrl(databaseUrl)) {
+    const kept = keptName(join(root, 'data/postgres.'), '.dump', action);
+    await backUpPostgres(databaseUrl, kept);
+    return kept;
+  }
+  const file = sqliteFile(databaseUrl, root);
+  if (!existsSync(file)) return undefined;
+  const kept = keptName(`${file.replace(/\.db$/, '')}.`, '.db', action);
+  await backUpSqlite(file, kept);
+  return kept;
 }
 
 async function emptySqlite(run: Run, isKept: (table: string) => boolean): Promise<void> {

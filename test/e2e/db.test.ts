@@ -57,7 +57,7 @@ export async function down(db: MigrationDb) {
 
   test('seed works, and reset refuses', async () => {
     expect(await db(['seed'])).toMatch(/^Applied .*\nSeeded/);
-    expect(await refusal(['reset'], { ENV: 'production' })).toContain('Nothing was changed');
+    expect(await refusal(['reset'], { ENV: 'development' })).toContain('this is a production install');
   });
 
   test('backup beside the running app, and restore once it has stopped', async () => {

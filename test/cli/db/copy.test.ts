@@ -103,6 +103,7 @@ describe.skipIf(!hasPostgres)('db copy', () => {
   test('the target may have been migrated, but may have no rows', async () => {
     const { target, copy } = await setUp({ '1_notes.sql': NOTES });
     await target.migrate();
+    await target.rows("create table simple_job_schedules as select 'nightly' as name");
     await target.rows(fillNotes(1));
     await expect(copy()).rejects.toThrow('already has rows in notes');
     expect(await target.rows('delete from notes returning id')).toEqual([{ id: 1 }]);

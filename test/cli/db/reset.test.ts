@@ -25,12 +25,12 @@ onBothEngines(({ engine, create }) => {
     const app = await create(migrations);
     symlinkSync(join(repo, 'node_modules'), join(app.root, 'node_modules'));
     writeFiles(app.root, {
-      'src/app.ts': appSource('', "migrations: 'migrations'"),
+      'src/app.ts': appSource('', "migrations: 'migrations', jobs: []"),
       'src/scripts/seed.ts': SEED,
     });
     return {
       ...app,
-      config: loadCommandConfig(app.root, { ENV: 'development', DATABASE_URL: app.config.databaseUrl }),
+      config: loadCommandConfig(app.root, { DATABASE_URL: app.config.databaseUrl }),
     };
   }
 
@@ -38,6 +38,7 @@ onBothEngines(({ engine, create }) => {
     const app = await appWith({ '1_notes.sql': NOTES });
     await seed(app.config);
     expect(await app.rows('select body from notes')).toEqual([{ body: 'seeded' }]);
+    expect(await app.tables()).toContain('simple_jobs');
     writeFileSync(join(app.root, 'src/scripts/seed.ts'), SEED.replace('notes', 'nope'));
     await expect(seed(app.config)).rejects.toThrow(/^src\/scripts\/seed.ts.*nope/);
     rmSync(join(app.root, 'src/scripts/seed.ts'));
@@ -89,9 +90,15 @@ test.each([
   ['postgres://me@localhost.example/app', {}, 'is not on this machine'],
   ['postgres://localhost/app?host=db.example', {}, 'is not on this machine'],
   ['postgres:///app', { PGHOST: 'db.example' }, 'is not on this machine'],
-  ['sqlite:data/app.db', { DYNO: 'run.1' }, 'this is Heroku'],
+  ['sqlite:data/app.db', { SESSION_KEY: 'a' }, 'SESSION_KEY is set'],
+  ['sqlite:data/app.db', { SESSION_KEY: 'a', ENV: 'development' }, undefined],
+  ['sqlite:data/app.db', { ENV: 'staging' }, 'ENV is "staging"'],
+  ['sqlite:data/app.db', { NODE_ENV: 'production' }, 'NODE_ENV'],
+  ['sqlite:data/app.db', { ENV: 'development', DYNO: 'run.1' }, 'this is Heroku'],
 ])('reset of %s with %o: %s', (databaseUrl, env, reason) => {
-  const attempt = expect(() => requireResettable({ databaseUrl, development: true }, env));
+  const attempt = expect(() =>
+    requireResettable({ databaseUrl, root: repo, development: env.ENV === 'development' }, env),
+  );
   if (reason) attempt.toThrow(reason);
   else attempt.not.toThrow();
 });
