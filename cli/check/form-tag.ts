@@ -3,7 +3,9 @@ import { literal, literals } from './type-text.ts';
 
 const FORM = /<form\b/i;
 /** The name of an input, up to the part that nests it. */
-const INPUT_NAME = /\bname\s*=\s*["']?([^\s"'>[.]+)/gi;
+const INPUT_NAME = /(?<![\w-])name\s*=\s*["']?([^\s"'>[.]+)/gi;
+/** Markup whose `name` is not that of an input. */
+const NO_INPUT = /<!--[\s\S]*?-->|<(?:meta|iframe|details|slot|a)\s[^>]*>/gi;
 /** A text that ends where a tag goes on to name an input. */
 const NAMED_BY_A_TAG = /\bname\s*=\s*["']?[^\s"'>[.]*$/i;
 
@@ -26,9 +28,11 @@ export function formTag(view: View, views: ViewsByName): string[] {
   const form = texts.find(({ text }) => FORM.test(text));
   if (!form) return [];
   const line = form.line + (form.text.split(FORM, 1)[0] as string).split('\n').length - 1;
-  const names = texts.flatMap(({ text }) =>
-    Array.from(text.matchAll(INPUT_NAME), ([, name]) => name as string),
-  );
+  const html = texts
+    .map(({ text }) => text)
+    .join('\n')
+    .replace(NO_INPUT, '');
+  const names = Array.from(html.matchAll(INPUT_NAME), ([, name]) => name as string);
   // Without `formFields`, nothing says which fields such inputs stand for.
   const marks = texts.some(({ text }) => NAMED_BY_A_TAG.test(text)) ? ['_errors'] : ['_errors', '_form'];
   const paths = literals(nodes.flatMap((node) => pairsIn(node, views)));

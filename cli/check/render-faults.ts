@@ -3,7 +3,8 @@ import { type Finding, findingAt, strictOnly } from './finding.ts';
 import type { AppMessages } from './messages.ts';
 import { didYouMeanView } from './suggest.ts';
 
-const WANTED = /^(?:Argument of type|Type) '.*?' is not assignable to (?:parameter of )?type '(".*")'\./s;
+const WANTED =
+  /^(?:Argument of type|Type) '.*?' is not assignable to (?:parameter of )?type '(".*")(?: \| undefined)?'\./s;
 const STRING_LITERAL = /"(?:[^"\\]|\\.)*"/g;
 const IN_VIEW = /^(.+?\.mustache):(\d+): (.*)/s;
 const NO_VALUE = /^no value for \{\{/;
@@ -74,8 +75,10 @@ export function renderFaults(
     if (key !== undefined) return strictOnly(findingAt(place, ...messages.whyMissing(key)));
     if (text.startsWith('the message ')) return strictOnly(findingAt(place, text));
     const [, kind, name = ''] = UNKNOWN.exec(text) ?? [];
+    // A mail names its text view without `.text`.
+    const views = name.endsWith('.text') ? viewNames : viewNames.map((each) => each.replace(/\.text$/, ''));
     const layouts = viewNames.flatMap((each) => /^layouts\/(.+)/.exec(each)?.[1] ?? []);
-    if (kind) return findingAt(place, text, didYouMeanView(name, kind === 'view' ? viewNames : layouts));
+    if (kind) return findingAt(place, text, didYouMeanView(name, kind === 'view' ? views : layouts));
     if (!NOT_LITERAL.test(text)) return [];
     return findingAt(place, text, LIST_NAMES);
   });

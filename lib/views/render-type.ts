@@ -84,7 +84,8 @@ export type MailView<Name extends string, Data> = [ViewName] extends [never]
   ? Name
   : Other extends Name
     ? WithoutText<ViewName>
-    : NoInfer<PageMisses<MailParts<Name>, PlainStack<Data>, undefined, 'none'>> extends infer All
+    : NoInfer<PageMisses<MailParts<Name>, PlainStack<Data>, undefined, 'none'>> extends infer All extends
+          string
       ? [All] extends [never]
         ? Name
         : All

@@ -87,6 +87,11 @@ const VIEWS = [
   ],
   ['<form>{{#form.title}}{{>field}}{{/form.title}}</form>', FIELDS, 'this form does not show the field body'],
   ['{{#form.title}}{{>field}}{{/form.title}}', FIELDS],
+  [
+    '<meta name="body" content="{{form.title.value}}"><form data-name="body"><!-- <input name="body"> --></form>',
+    FIELDS,
+    'this form does not show the field body',
+  ],
   ['<form>{{form._errors.length}}</form>', NESTED, 'this form does not show the field items'],
   ['<form>{{#form.items}}{{qty.name}}{{#note}}{{>field}}{{/note}}{{/form.items}}</form>', NESTED],
   [
@@ -225,4 +230,27 @@ test.for([
   expect(findings.map(brief)).toEqual(said);
   expect(findings.every(({ level }) => level === 'strict')).toBe(true);
   expect(JSON.stringify(findings)).not.toContain('.simple');
+});
+
+test('both views of a mail are checked against its data', { timeout: 120_000 }, async () => {
+  const calls = [
+    "send({ to, subject, view: 'mail/both', data: { name: '', link: '' } })",
+    "send({ to, subject, view: 'mail/plain' })",
+    "send({ to, subject, text: 'Hello' })",
+    "send({ to, subject, view: 'mail/both', data: { name: '' } })",
+    "sendLater({ to, subject, view: 'mail/both', data: { link: '' } })",
+    "send({ to, subject, view: 'mail/plian' })",
+  ];
+  const root = writeApp(folderWith(), {
+    'src/mails.ts': `declare const app: import('simple').App, to: string, subject: string;${calls.map((call) => `\napp.mail.${call};`).join('')}`,
+    'views/layouts/main.mustache': '{{pageTitle}}{{{content}}}',
+    'views/mail/both.mustache': '{{name}}',
+    'views/mail/both.text.mustache': '{{link}}',
+    'views/mail/plain.text.mustache': 'Hello',
+  });
+  expect((await examine(root)).findings.map((finding) => [brief(finding), ...finding.notes])).toEqual([
+    ['src/mails.ts:7: there is no view mail/plian', 'Did you mean mail/plain?'],
+    ['views/mail/both.mustache:1: no value for {{name}}', 'rendered at src/mails.ts:6'],
+    ['views/mail/both.text.mustache:1: no value for {{link}}', 'rendered at src/mails.ts:5'],
+  ]);
 });
