@@ -7,7 +7,9 @@ import { BENCH } from './harness/places.ts';
 import { prepare } from './harness/prepare.ts';
 import { Testbed } from './harness/testbed.ts';
 import { CONNECTIONS } from './harness/wrk.ts';
+import { baselineRows } from './rows/baseline.ts';
 import { millionRow, routesRow, viewRows } from './rows/growth.ts';
+import { postgresRows, sqliteRows } from './rows/orders.ts';
 import { pageRows } from './rows/page.ts';
 import { formRow, jsonRow, staticRow } from './rows/replies.ts';
 import { scaffoldingRow } from './rows/scaffolding.ts';
@@ -24,6 +26,8 @@ const STEPS: [Row[], (testbed: Testbed) => Promise<void>][] = [
   [['view'], viewRows],
   [['start'], startRow],
   [['scaffold'], scaffoldingRow],
+  [['sqlite'], sqliteRows],
+  [['postgres'], postgresRows],
 ];
 
 function progress(text: string): void {
@@ -32,7 +36,7 @@ function progress(text: string): void {
 
 function peerVersions(): string {
   const { dependencies } = JSON.parse(readFileSync(join(BENCH, 'package.json'), 'utf8'));
-  return ['fastify', 'hono', 'express', 'create-vite']
+  return ['fastify', 'hono', 'express', 'create-vite', 'eta', 'postgres', 'elysia', 'bun']
     .map((name) => `${name} ${dependencies[name]}`)
     .join(', ');
 }
@@ -52,6 +56,7 @@ async function benchmark(options: Options): Promise<void> {
       busiest = Math.max(busiest, await backgroundLoad());
       await measure(testbed);
     }
+    if (options.baseline) await baselineRows(testbed);
   } finally {
     await testbed.stopAll();
   }

@@ -11,6 +11,8 @@ export const ROWS = [
   'memory',
   'start',
   'scaffold',
+  'sqlite',
+  'postgres',
 ] as const;
 export const PEERS = {
   fastify: 'Fastify',
@@ -19,12 +21,19 @@ export const PEERS = {
   bare: 'node:http',
 } as const;
 
+/** The peers of the rows `sqlite` and `postgres`. */
+export const TUNED_PEERS = { tuned: 'tuned Fastify', elysia: 'Elysia on Bun' } as const;
+
 export type Row = (typeof ROWS)[number];
 export type Peer = keyof typeof PEERS;
+export type TunedPeer = keyof typeof TUNED_PEERS;
 
 export interface Options {
   rows: Row[];
   servers: Peer[];
+  tunedServers: TunedPeer[];
+  /** The folder of another commit's built app. */
+  baseline?: string;
   rounds?: number;
   reuse?: boolean;
   profile?: boolean;
@@ -45,13 +54,13 @@ function rounds(text: string): number {
 }
 
 export function parseOptions(argv: string[]): Options {
-  const peers = Object.keys(PEERS);
+  const peers = Object.keys({ ...PEERS, ...TUNED_PEERS });
   const {
     rows = ROWS,
     servers = peers,
     ...rest
   } = new Command('npm run bench --')
-    .description('Measure a generated app beside Express, Fastify, Hono and node:http.')
+    .description('Measure a generated app beside Express, Fastify, Hono, Elysia and node:http.')
     .option('--rows <list>', `only these: ${ROWS.join(', ')}`, listOf(ROWS))
     .option(
       '--servers <list>',
@@ -59,9 +68,15 @@ export function parseOptions(argv: string[]): Options {
       listOf([...peers, 'ours']),
     )
     .option('--rounds <n>', 'rounds for each row (default: page 21, scaffold 31, else 9)', rounds)
+    .option(
+      '--baseline <folder>',
+      "also compare the page and JSON with the app that another commit's benchmark built",
+    )
     .option('--reuse', "keep the last run's app, and refresh only the runtime in it")
     .option('--profile', 'also write CPU profiles of our server to bench/profiles/')
     .parse(argv, { from: 'user' })
     .opts();
-  return { ...rest, rows: [...rows], servers: peers.filter((name) => servers.includes(name)) as Peer[] };
+  const chosen = <Name extends string>(from: Record<Name, string>): Name[] =>
+    (Object.keys(from) as Name[]).filter((name) => servers.includes(name));
+  return { ...rest, rows: [...rows], servers: chosen(PEERS), tunedServers: chosen(TUNED_PEERS) };
 }

@@ -7,7 +7,7 @@ import { brotliCompressSync } from 'node:zlib';
 import { buildSync } from 'esbuild';
 import { Problem } from '../../lib/problem.ts';
 import { fillNotes, LARGE_TABLE, SMALL_TABLE } from './data.ts';
-import { PEERS } from './options.ts';
+import { PEERS, TUNED_PEERS } from './options.ts';
 import { BENCH, CHECKOUT, COMPILED } from './places.ts';
 
 export interface Prepared {
@@ -57,11 +57,15 @@ function preparePeers(): void {
   // Compiled ahead, as ours is, so that no TypeScript loader adds to a peer's start or memory.
   buildSync({
     absWorkingDir: BENCH,
-    entryPoints: [...Object.keys(PEERS).map((name) => `peers/${name}.ts`), 'harness/profiler.ts'],
+    entryPoints: [
+      ...Object.keys({ ...PEERS, ...TUNED_PEERS }).map((name) => `peers/${name}.ts`),
+      'harness/profiler.ts',
+    ],
     entryNames: '[name]',
     outdir: COMPILED,
     bundle: true,
     packages: 'external',
+    external: ['bun', 'bun:*'],
     platform: 'node',
     format: 'esm',
   });
@@ -77,6 +81,9 @@ function prepareApp(reuse: boolean): void {
     writeFileSync(installed, '');
   }
   cpSync(join(BENCH, 'app'), join(APP, 'bench/app'), { recursive: true });
+  for (const folder of ['views', 'migrations'])
+    cpSync(join(BENCH, 'app', folder), join(APP, folder), { recursive: true });
+  writeFileSync(join(APP, 'src/notes/routes.ts'), "export { notes } from '../../bench/app/notes.ts';\n");
   writeFileSync(join(APP, 'src/server.ts'), "import '../bench/app/server.ts';\n");
   run(APP, 'npm', ['run', 'build']);
 }
@@ -90,11 +97,15 @@ function prepareSite(): string {
   return site;
 }
 
+export function migrate(url: string): void {
+  run(APP, 'npm', ['run', 'db', 'migrate'], { DATABASE_URL: url });
+}
+
 function database(count: number): string {
   const file = join(WORK, `notes-${count}.db`);
   if (existsSync(file)) return file;
   const unfinished = join(WORK, 'scratch/unfinished.db');
-  run(APP, 'npm', ['run', 'db', 'migrate'], { DATABASE_URL: `sqlite:${unfinished}` });
+  migrate(`sqlite:${unfinished}`);
   fillNotes(unfinished, count);
   renameSync(unfinished, file);
   return file;

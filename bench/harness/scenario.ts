@@ -70,7 +70,9 @@ async function checkLog(scenario: Scenario, requests: number): Promise<void> {
 export async function applyLoad(scenario: Scenario, seconds: number): Promise<Sample> {
   const { name, server, call } = scenario;
   server.emptyLog();
+  const cpuBefore = server.cpuSeconds();
   const sample = await wrk(name, server.port, call, seconds);
+  const cpuMicroseconds = ((server.cpuSeconds() - cpuBefore) * 1e6) / sample.requests;
   // This also waits out the requests that wrk left behind, which would slow the next server's round.
   const { bytes } = await checkReply(scenario);
   const { requests } = sample;
@@ -78,5 +80,5 @@ export async function applyLoad(scenario: Scenario, seconds: number): Promise<Sa
   await checkLog(scenario, requests);
   const stored = call.body === undefined ? requests : removePosted(server.database);
   if (stored < requests) throw fault(scenario, `${requests} posts stored only ${stored} notes`);
-  return sample;
+  return { ...sample, cpuMicroseconds };
 }

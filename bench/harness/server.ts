@@ -11,7 +11,8 @@ export interface Launch {
   name: string;
   core: string;
   cwd: string;
-  /** The arguments of `node`. */
+  /** Default: this Node. */
+  program?: string;
   args: string[];
   database: string;
   log: string;
@@ -56,13 +57,16 @@ export class Server {
     return server;
   }
 
-  private constructor({ name, core, cwd, args, database, log, env }: Launch, port: number) {
+  private constructor(
+    { name, core, cwd, program = process.execPath, args, database, log, env }: Launch,
+    port: number,
+  ) {
     this.name = name;
     this.database = database;
     this.port = port;
     this.#log = log;
     const output = openSync(log, 'a');
-    const child = spawn('taskset', ['--cpu-list', core, process.execPath, ...args], {
+    const child = spawn('taskset', ['--cpu-list', core, program, ...args], {
       cwd,
       stdio: ['ignore', output, output],
       env: {
@@ -84,6 +88,12 @@ export class Server {
   /** The most memory that the process has held so far. */
   peakMiB(): number {
     return Number.parseInt(statusField(this.#child.pid ?? 0, 'VmHWM'), 10) / 1024;
+  }
+
+  /** The processor time that the process has used so far. Linux counts it in hundredths of a second. */
+  cpuSeconds(): number {
+    const fields = readFileSync(`/proc/${this.#child.pid}/stat`, 'utf8').split(') ')[1]?.split(' ') ?? [];
+    return (Number(fields[11]) + Number(fields[12])) / 100;
   }
 
   logLines(): number {

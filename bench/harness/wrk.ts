@@ -12,6 +12,8 @@ export interface Sample {
   bytes: number;
   perSecond: number;
   p99Ms: number;
+  /** The server's processor time for a request, which leaves out PostgreSQL's. */
+  cpuMicroseconds: number;
 }
 
 interface Summary {
@@ -23,7 +25,12 @@ interface Summary {
 }
 
 /** Repeats one request for some seconds. Any error, or a status of 400 or more, voids the measurement. */
-export async function wrk(name: string, port: number, call: Call, seconds: number): Promise<Sample> {
+export async function wrk(
+  name: string,
+  port: number,
+  call: Call,
+  seconds: number,
+): Promise<Omit<Sample, 'cpuMicroseconds'>> {
   const { stdout } = await promisify(execFile)('wrk', [
     ...['-t1', `-c${CONNECTIONS}`, `-d${seconds}s`, '--timeout', '10s', '-s', SCRIPT],
     ...Object.entries(call.headers ?? {}).flatMap(([header, value]) => ['-H', `${header}: ${value}`]),

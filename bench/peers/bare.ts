@@ -5,19 +5,12 @@ import { resolve } from 'node:path';
 import { loadViews } from '../../lib/views/load.ts';
 import { assetUrl } from './asset-url.ts';
 import { database, insertNote, LATEST, type Note, POSTED, pageData, readNote } from './notes.ts';
-import { isCrossSite, POLICY, REFERRER_POLICY } from './security.ts';
+import { isCrossSite, SECURITY_HEADERS } from './security.ts';
 import { GREETING, host, port, SESSION_SECONDS, type Session, sessionKey } from './settings.ts';
 
 type Send = (status: number, headers: string[], body?: string | Buffer) => void;
 
-const policy = Object.entries(POLICY)
-  .map(([name, sources]) => `${name.replace(/[A-Z]/g, '-$&').toLowerCase()} ${sources.join(' ')}`)
-  .join('; ');
-const SECURITY = [
-  ...['content-security-policy', policy],
-  ...['x-content-type-options', 'nosniff'],
-  ...['referrer-policy', REFERRER_POLICY],
-];
+const SECURITY = Object.entries(SECURITY_HEADERS).flat();
 const HTML = ['content-type', 'text/html; charset=utf-8', 'cache-control', 'private'];
 const CSS = ['content-type', 'text/css; charset=utf-8', 'content-encoding', 'br', 'vary', 'Accept-Encoding'];
 

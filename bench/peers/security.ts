@@ -11,6 +11,15 @@ export const POLICY = {
 
 export const REFERRER_POLICY = 'strict-origin-when-cross-origin' as const;
 
+/** For the peers that write their headers themselves. */
+export const SECURITY_HEADERS = {
+  'content-security-policy': Object.entries(POLICY)
+    .map(([name, sources]) => `${name.replace(/[A-Z]/g, '-$&').toLowerCase()} ${sources.join(' ')}`)
+    .join('; '),
+  'x-content-type-options': 'nosniff',
+  'referrer-policy': REFERRER_POLICY,
+};
+
 /** Helmet and Hono send these by default and we do not, so they are spared the work. */
 export const UNSENT_HEADERS = {
   crossOriginOpenerPolicy: false,

@@ -7,7 +7,9 @@ function required(name: string): string {
 export const host = required('HOST');
 export const port = Number(required('PORT'));
 export const sessionKey = required('SESSION_KEY');
-export const databaseFile = required('DATABASE_URL').replace(/^sqlite:/, '');
+export const databaseUrl = required('DATABASE_URL');
+export const onSqlite = databaseUrl.startsWith('sqlite:');
+export const databaseFile = databaseUrl.replace(/^sqlite:/, '');
 
 export const SESSION_SECONDS = 30 * 86_400;
 export const GREETING = { message: 'Hello, world!' };
@@ -15,4 +17,5 @@ export const GREETING = { message: 'Hello, world!' };
 export interface Session {
   author?: string;
   flash?: string;
+  token?: string;
 }
