@@ -15,7 +15,11 @@ const COMMANDS: [name: keyof Actions, argument: string, description: string][] =
   ['seed', '', 'run src/scripts/seed.ts'],
   ['reset', '', 'in development: keep a backup, empty the database, migrate and seed'],
   ['backup', '<file>', 'write a checked backup, even while the app runs'],
-  ['restore', '<file>', 'replace the database with a backup, keeping what it replaces'],
+  [
+    'restore',
+    '<file>',
+    'replace the database with a backup, or with "latest" from BACKUP_URL, keeping what it replaces',
+  ],
   ['copy', '<url>', 'move the SQLite data into an empty PostgreSQL database'],
 ];
 

@@ -12,6 +12,7 @@ import { Problem } from '../../lib/problem.ts';
 import { loadApp } from '../load-app.ts';
 import { scriptNames } from '../scripts/files.ts';
 import { requireScript, runScript } from '../scripts/run.ts';
+import { backupStatus, isRemoteBackup, withRemoteBackup } from '../storage/backups.ts';
 import { appSchema } from './app-schema.ts';
 import { requireBackup } from './backup-kind.ts';
 import { recordBaseline } from './baseline.ts';
@@ -80,7 +81,9 @@ export async function status(config: Config): Promise<void> {
     statusLines(readMigrations(source, engine.name), made ? engine : undefined),
   );
   const title = file ? `SQLite: ${shown(config, file)}` : `PostgreSQL: ${shownUrl(config.databaseUrl)}`;
-  console.log([made ? title : `${title} (not made yet)`, '', ...lines].join('\n'));
+  console.log(
+    [made ? title : `${title} (not made yet)`, '', ...lines, ...(await backupStatus(config))].join('\n'),
+  );
   for (const stray of strayFiles(source)) console.warn(`${stray.file} ${stray.message}`);
 }
 
@@ -142,15 +145,18 @@ export async function backup(config: Config, typed: string): Promise<void> {
 
 export async function restore(config: Config, typed: string): Promise<void> {
   const from = typedPath(typed);
+  if (!isRemoteBackup(typed, from)) return restoreFrom(config, from, shown(config, from));
+  return withRemoteBackup(config, typed, (fetched, label) => restoreFrom(config, fetched, label));
+}
+
+async function restoreFrom(config: Config, from: string, label: string): Promise<void> {
   const file = fileOf(config);
   if (from === file) throw new Problem(`${from} is the database itself. Name a backup.`);
   requireBackup(from, file ? 'sqlite' : 'postgres');
   const kept = await (file
     ? restoreSqlite(existsSync(file) ? realpathSync(file) : file, from)
     : restorePostgres(config.databaseUrl, from, join(config.root, 'data')));
-  console.log(
-    `Restored ${shown(config, from)}.${kept ? ` What it replaced is in ${shown(config, kept)}.` : ''}`,
-  );
+  console.log(`Restored ${label}.${kept ? ` What it replaced is in ${shown(config, kept)}.` : ''}`);
 }
 
 /** One line that is rewritten on a terminal. In a log, a line every few seconds. */

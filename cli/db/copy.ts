@@ -1,4 +1,5 @@
 import type { Run } from '../../lib/db/engine.ts';
+import { createFileTables, hasFileTables } from '../../lib/db/file-tables.ts';
 import { apply } from '../../lib/db/migrations/apply.ts';
 import { type MigrationSource, readMigrations } from '../../lib/db/migrations/files.ts';
 import { readHistory } from '../../lib/db/migrations/history.ts';
@@ -76,6 +77,7 @@ async function requireCounterparts(run: Run, tables: Table[]): Promise<void> {
 
 /** The runtime makes its own tables when it first needs them, so PostgreSQL gets them as SQLite has them. */
 async function createRuntimeTables(read: Run, run: Run): Promise<void> {
+  if (await hasFileTables({ name: 'sqlite', run: read })) await createFileTables({ name: 'postgres', run });
   const present = await tablesOf(run);
   const { rows } = await read(
     "select tbl_name, sql from sqlite_schema where type in ('table', 'index') and sql is not null order by rowid",

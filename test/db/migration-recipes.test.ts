@@ -119,7 +119,8 @@ onBothEngines(({ engine, create }) => {
     test("pg_dump's schema is a first migration, which gives the same schema", async () => {
       const old = await create({
         '1_a.sql': `create extension citext; create type mood as enum ('sad', 'glad'); create schema audit;
-          create table users (id serial primary key, email citext unique, mood mood default 'sad', tags text[]);
+          create table users (id serial primary key, email citext unique, mood mood default 'sad', tags text[],
+            photo_id text references simple_files (id));
           create table audit.log (id bigint generated always as identity, "user" integer references users, at timestamp);
           create function touch() returns trigger language plpgsql as $$ begin return new; end; $$;
           create trigger touch before update on users for each row execute function touch();

@@ -20,7 +20,7 @@ const HERE = fileURLToPath(import.meta.url);
 /** The code that a trial's result depends on. Two copies of the runtime may differ and have one version number. */
 const OWN_FOLDERS = [
   '..',
-  ...['migrations', 'schema', 'sqlite', 'postgres'].map((name) => `../../../../lib/db/${name}`),
+  ...['', 'migrations', 'schema', 'sqlite', 'postgres'].map((name) => `../../../../lib/db/${name}`),
 ];
 
 export const INSTALL_PGLITE = `npm install --save-dev ${PGLITE}`;

@@ -1,5 +1,6 @@
 import { messageOf } from '../../problem.ts';
 import type { Run } from '../engine.ts';
+import { withFileTables } from '../file-tables.ts';
 import { quoteName } from '../values.ts';
 import { diagnose, failure, IN_TRANSACTION } from './failure.ts';
 import type { Migration } from './files.ts';
@@ -46,11 +47,13 @@ async function runStatements(
 export async function runPart(target: Target, migration: Migration, part: 'up' | 'down'): Promise<void> {
   const { name, run } = target;
   const { code } = migration;
-  // pg_dump empties the search path, and `simple_migrations` must still be found.
+  // A migration may change the search path, and `simple_migrations` must still be found.
   const path = name === 'postgres' && (await run('show search_path')).rows[0]?.search_path;
-  if (code) await (await import('./code.ts')).runCode(target, migration, code, part);
-  else await runStatements(target, migration, part);
-  if (name === 'postgres') await run("select pg_catalog.set_config('search_path', $1, true)", [path]);
+  await withFileTables(target, async (inner) => {
+    if (code) await (await import('./code.ts')).runCode(inner, migration, code, part);
+    else await runStatements(inner, migration, part);
+    if (name === 'postgres') await run("select pg_catalog.set_config('search_path', $1, true)", [path]);
+  });
 }
 
 /** After an insert that gives ids, SQLite goes on from the highest. PostgreSQL would give the same ids again. */
@@ -77,7 +80,8 @@ async function advanceSequences(run: Run, heads: Token[][]): Promise<void> {
 
 async function sqliteObjects(run: Run): Promise<Row[]> {
   const { rows } = await run(
-    'select type, lower(name) as name, lower(tbl_name) as owner, sql from sqlite_schema where sql is not null',
+    `select type, lower(name) as name, lower(tbl_name) as owner, sql from sqlite_schema
+     where sql is not null and name not glob 'simple_files_*'`,
   );
   return rows;
 }

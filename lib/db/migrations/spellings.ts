@@ -125,10 +125,10 @@ const SKIPPED: Record<EngineName, RegExp> = {
   sqlite:
     /^(?:create table sqlite_(?:sequence|stat\d) |comment on |create extension (?:if not exists )?(?:pgcrypto|uuid-ossp)\b)/,
   postgres:
-    /^(?:(?:create table|insert into|delete from|analyze) sqlite_(?:sequence|stat\d|schema|master)\b|pragma (?:foreign_keys|defer_foreign_keys|foreign_key_check)\b|set transaction_timeout )/,
+    /^(?:(?:create table|insert into|delete from|analyze) sqlite_(?:sequence|stat\d|schema|master)\b|pragma (?:foreign_keys|defer_foreign_keys|foreign_key_check)\b|set transaction_timeout |select pg_catalog \. set_config \( search_path , {2},)/,
 };
 
 /** Whether a statement is bookkeeping that dumps and tutorials include, and that this engine has no use for. */
 export function isForOtherEngine(tokens: Token[], engine: EngineName): boolean {
-  return SKIPPED[engine].test(tokens.slice(0, 6).map(contentOf).join(' '));
+  return SKIPPED[engine].test(tokens.slice(0, 9).map(contentOf).join(' '));
 }

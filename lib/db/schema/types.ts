@@ -53,5 +53,7 @@ function tableType(table: SchemaTable, options: TypeOptions): string {
 
 /** The `Database` interface of these tables, to go inside `declare module 'simple'`. */
 export function typesOf(tables: SchemaTable[], options: TypeOptions): string {
-  return `interface Database {\n${tables.map((table) => tableType(table, options)).join('')}}\n\n${REFINING}`;
+  // An app may join simple_files, but has no use for the tables that come with it.
+  const shown = tables.filter(({ name }) => !/^simple_file_(?:chunks|garbage)$/.test(name));
+  return `interface Database {\n${shown.map((table) => tableType(table, options)).join('')}}\n\n${REFINING}`;
 }

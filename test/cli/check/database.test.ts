@@ -56,6 +56,16 @@ describe('PGlite', () => {
     expect(await found(root)).toEqual([]);
   });
 
+  test('is not started for a migration that lacks its half, or a file that is no migration', async () => {
+    const half = { 'migrations/2_a.sqlite.sql': 'create table a (b text)', 'migrations/3_b.js': '' };
+    expect((await found(appWith(BOTH, half))).map(brief)).toEqual([
+      expect.stringMatching(/3_b.js:1: this file is not run/),
+      expect.stringMatching(/2_a.sqlite.sql:1: .*Add 2_a.postgres.sql/),
+    ]);
+    expect(await found(appWith({ databases: ['sqlite'] }, half))).toHaveLength(1);
+    expect(fork).not.toHaveBeenCalled();
+  });
+
   test('fails a strict app, and only warns an older one', async ({ onTestFinished }) => {
     const printed = vi.spyOn(console, 'error').mockImplementation(() => {});
     vi.spyOn(console, 'log').mockImplementation(() => {});
@@ -75,6 +85,7 @@ describe('types', () => {
       name text check (name in ('a') or length(name) > 3),
       price numeric(8, 2),
       meta jsonb,
+      photo_id text references simple_files (id),
       tags jsonb not null default '[]',
       created_at timestamptz not null default current_timestamp
     );
@@ -103,6 +114,8 @@ describe('types', () => {
       db.updateTable('totals').set({ n: 1 }); // wrong
       post.meta?.words satisfies number | undefined;
       post.meta.words; // wrong
+      db.selectFrom('simple_files').select('size');
+      db.selectFrom('simple_file_chunks'); // wrong
       post.tags satisfies string[];
       insert.values({ meta: json({ words: 1 }), tags: json(['a']) });
       insert.values({ meta: null });

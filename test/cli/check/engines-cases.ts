@@ -29,6 +29,10 @@ export const ALIKE = {
   'a list of values': table(KEY, "a text not null default 'x' check (a in ('x', 'y'))"),
   'a quoted name in camel case': table(KEY, '"createdAt" timestamptz default current_timestamp'),
   'begin and commit': `begin;\n${table(KEY)};\ncommit;`,
+  'a stored file': [
+    table(KEY, 'photo_id text references simple_files (id)'),
+    'alter table t drop column photo_id;\nalter table t add column scan_id text references simple_files (id)',
+  ],
   'a seeded id': `${table(KEY)};\ninsert into t (id) values (7)`,
   'a view': `${table(KEY, 'a numeric(8, 2)')};\ncreate view v as select count(*) as n, sum(a) as total from t`,
   'a search index for each engine': pair(

@@ -48,6 +48,7 @@ onBothEngines(({ engine, create }) => {
   test('reset keeps a backup, starts afresh beside a running app, and seeds', async () => {
     const app = await appWith({
       '1_notes.sql': NOTES,
+      '3_photos.sql': 'create table photos (file_id text references simple_files (id))',
       '2_more.sqlite.sql': 'create virtual table search using fts5(body); create view v as select 1 as a',
       '2_more.postgres.sql': "create schema other; create extension citext; create type mood as enum ('a')",
     });
@@ -57,11 +58,14 @@ onBothEngines(({ engine, create }) => {
     await app.rows('insert into by_hand values (1)');
     await app.rows('create table simple_things (name text)');
     await app.rows("insert into simple_things values ('a')");
+    await app.rows(`insert into simple_files (id, name, type, size, format, sha256, store, store_key)
+      values ('a', 'a', 'a', 1, 1, 'a', 'a', 'a')`);
+    await app.rows("insert into photos values ('a')");
     app.write('1_notes.sql', `-- edited\n${NOTES}`);
 
     await reset(app.config);
     expect(await app.rows('select id, body from notes')).toEqual([{ id: 1, body: 'seeded' }]);
-    expect(await app.rows('select * from simple_things')).toEqual([]);
+    expect(await app.rows('select name from simple_things union select id from simple_files')).toEqual([]);
     expect(await app.tables()).not.toContain('by_hand');
 
     await app.close();
