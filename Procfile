@@ -1,1 +1,2 @@
+release: node dist/release.js
 web: node dist/server.js

@@ -61,5 +61,6 @@ export async function writeDist(root: string, migrations: string | undefined): P
     writeFileSync(path, contents);
   }
   copyFileSync(new URL('launcher.js', import.meta.url), join(dist, 'server.js'));
+  copyFileSync(new URL('release-launcher.js', import.meta.url), join(dist, 'release.js'));
   return [...new Set([...warnings, ...own.flatMap(({ metafile }) => pruneWarnings(root, metafile))])];
 }

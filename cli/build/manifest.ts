@@ -4,6 +4,8 @@ import { readText } from '../../lib/files/text.ts';
 import { messageOf, Problem } from '../../lib/problem.ts';
 
 export interface Manifest {
+  name?: string;
+  engines?: { node?: string };
   dependencies?: Record<string, string>;
   devDependencies?: Record<string, string>;
   peerDependencies?: Record<string, string>;

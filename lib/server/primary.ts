@@ -4,6 +4,7 @@ import type { Logger } from 'pino';
 import type { Config } from '../config/config.ts';
 import { createLogger } from '../log/logger.ts';
 import { messageOf, Problem } from '../problem.ts';
+import { workerCount } from './connection-budget.ts';
 import { exitWith } from './failure.ts';
 import type { Address } from './listen.ts';
 import { isStopping, type Running, shutdownMs } from './stopping.ts';
@@ -98,12 +99,13 @@ export async function startWorkers(config: Config): Promise<Running | undefined>
   if (!cluster.isPrimary) return undefined;
   const log = createLogger(config.logLevel, false);
   const workers = new Workers(log);
+  const count = workerCount(config);
   try {
     // One worker starts first, so that a failure is reported once and the others find the migrations done.
     const address = await workers.fork('first');
-    const others = isStopping() ? 0 : config.webConcurrency - 1;
+    const others = isStopping() ? 0 : count - 1;
     await Promise.all(Array.from({ length: others }, () => workers.fork('other')));
-    log.info({ url: address.url, workers: config.webConcurrency }, `listening on ${address.url}`);
+    log.info({ url: address.url, workers: count }, `listening on ${address.url}`);
     return { ...address, log, close: () => workers.close() };
   } catch (error) {
     await Promise.all([workers.close(), sleep(SIGNAL_LAG_MS)]);

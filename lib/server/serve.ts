@@ -1,7 +1,9 @@
 import type { BuildApp } from '../app/app.ts';
 import { loadConfig } from '../config/load.ts';
-import { exitWith, startFailure } from './failure.ts';
+import { reportBudget, workerCount } from './connection-budget.ts';
+import { failToStart } from './failure.ts';
 import type { ServeOptions, Serving } from './options.ts';
+import { release } from './release.ts';
 import { start, warnOfSettings } from './start.ts';
 import { closeOnSignals, type Running } from './stopping.ts';
 import { currentSupervisor } from './supervisor.ts';
@@ -16,7 +18,7 @@ function ignoreOutputErrors(): void {
 
 async function run(buildApp: BuildApp, options: ServeOptions, role: string | undefined): Promise<Running> {
   const config = loadConfig();
-  if (!role && config.webConcurrency > 1 && !config.development) {
+  if (!role && workerCount(config) > 1) {
     const workers = await (await import('./primary.ts')).startWorkers(config);
     if (workers) return workers;
   }
@@ -24,7 +26,10 @@ async function run(buildApp: BuildApp, options: ServeOptions, role: string | und
   // Node still prints the error and exits. This puts it in the log too, after the lines before it.
   const logCrash = (error: Error): void => app.log.fatal({ err: error }, 'uncaught exception');
   process.on('uncaughtExceptionMonitor', logCrash);
-  if (role !== 'other') warnOfSettings(app);
+  if (role !== 'other') {
+    warnOfSettings(app);
+    await reportBudget(app);
+  }
   if (role) await tellPrimary({ simple: 'ready', address: { url, port } });
   else app.log.info({ url }, `listening on ${url}`);
   return {
@@ -46,7 +51,7 @@ async function run(buildApp: BuildApp, options: ServeOptions, role: string | und
  */
 export async function serve(buildApp: BuildApp, options: ServeOptions = {}): Promise<Serving> {
   const supervisor = currentSupervisor();
-  if (supervisor) return supervisor({ buildApp, options, loadConfig, start, warnOfSettings });
+  if (supervisor) return supervisor({ buildApp, options, loadConfig, release, start, warnOfSettings });
 
   const role = joinPrimary();
   // Deferred, so that the signal listeners are in place before any of the app's code runs.
@@ -57,8 +62,6 @@ export async function serve(buildApp: BuildApp, options: ServeOptions = {}): Pro
     const { url, port, close } = await starting;
     return { url, port, close: () => close().finally(leaveSignals) };
   } catch (error) {
-    if (!role) exitWith(startFailure(error));
-    await tellPrimary({ simple: 'failed', message: startFailure(error) });
-    process.exit(1);
+    return failToStart(error, role ? (message) => tellPrimary({ simple: 'failed', message }) : undefined);
   }
 }

@@ -9,6 +9,7 @@ import { Connections } from './connections.ts';
 import { listen } from './listen.ts';
 import { checkOptions, type ServeOptions, type Serving } from './options.ts';
 import { shutdownMs } from './stopping.ts';
+import { explainOwner, requireVolume, warnIfOffVolume } from './volume.ts';
 
 // Shares of the time to stop. The rest is for the mail under way and the database.
 const DRAIN_SHARE = 0.8;
@@ -54,16 +55,20 @@ export async function start(buildApp: BuildApp, config: Config, options: ServeOp
   const parts = partsOf(app);
   try {
     const server = createServer(parts, options);
-    await app.migrate();
+    requireVolume(app);
+    await app.migrate().catch((error) => Promise.reject(explainOwner(error, app)));
     await parts.lifecycle.start(server);
     const connections = new Connections(server, Boolean(options.tls));
     const address = await listen(server, config, options);
+    parts.jobs?.start();
     // Such as running out of file handles, which passes as connections close.
     server.on('error', (error) => app.log.error({ err: error }, 'a connection could not be accepted'));
 
     const shut = async (): Promise<void> => {
       const began = performance.now();
+      const jobsStopped = parts.jobs?.stop(shutdownMs() * DRAIN_SHARE);
       const unfinished = await connections.drain(shutdownMs() * DRAIN_SHARE, parts);
+      await jobsStopped;
       await stopListeners(app, began);
       await connections.close();
       if (unfinished > 0) app.log.warn({ unfinished }, 'requests were cut off: the time to stop ran out');
@@ -93,5 +98,6 @@ export function warnOfSettings(app: App): void {
       `app.express.use(${name || '…'}) comes after routes, and does not run for those. Move it above them, or write app.use to keep it there`,
     );
   }
+  warnIfOffVolume(app);
   mailer.warnIfUnset();
 }

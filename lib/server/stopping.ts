@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import { recognisePlatform } from '../config/platforms.ts';
+import { flushMonitoring } from '../monitoring/monitor.ts';
 import type { Serving } from './options.ts';
 
 // Inside the promised 25 s even with a log that is slow to flush. Heroku sends SIGKILL after 30.
@@ -39,6 +40,7 @@ export async function stopProcess(reason: string): Promise<void> {
   const appListens = SIGNALS.some((signal) => signal === reason && process.listenerCount(signal) > 1);
   const deadline = setTimeout(() => process.exit(), shutdownMs());
   await Promise.all([...servers].map((starting) => closeOne(starting, reason)));
+  await flushMonitoring();
   if (!appListens) process.exit();
   // The app's own listener may have work to finish. It has until then, or until the deadline.
   deadline.unref();

@@ -1,6 +1,7 @@
 import type { BuildApp } from '../app/app.ts';
 import type { loadConfig } from '../config/load.ts';
 import type { ServeOptions, Serving } from './options.ts';
+import type { release } from './release.ts';
 import type { start, warnOfSettings } from './start.ts';
 
 /** What the app gave to `serve`, and the steps of `serve`, from the app's own copy of the runtime. */
@@ -8,6 +9,7 @@ export interface ServeCall {
   buildApp: BuildApp;
   options: ServeOptions;
   loadConfig: typeof loadConfig;
+  release: typeof release;
   start: typeof start;
   warnOfSettings: typeof warnOfSettings;
 }

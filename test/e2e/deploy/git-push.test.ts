@@ -45,7 +45,7 @@ test('a push deploys the app, and one with a new migration keeps the notes and t
     return output;
   }
 
-  await push();
+  expect(await push()).toContain('SQLite is migrated when the app starts');
   for (const tool of ['typescript', 'esbuild', 'vitest'])
     expect(existsSync(home(`app/node_modules/${tool}`))).toBe(false);
   const id = 'the-routers-own-request-id-0001';
