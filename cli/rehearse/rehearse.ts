@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { scratchDatabase } from '../../lib/db/scratch.ts';
 import { isPostgresUrl } from '../../lib/db/url.ts';
 import { Problem } from '../../lib/problem.ts';
 import { paint } from '../paint.ts';
 import { type Commit, cloneLastCommit, shortList } from './commit.ts';
+import { startDatabase } from './database.ts';
+import { chooseEngine, type EngineChoice } from './engine.ts';
 import { inspect, prunedImports } from './inspect.ts';
 import { WebProcess } from './web-process.ts';
 import { lastLines, Workspace } from './workspace.ts';
@@ -20,13 +21,46 @@ function failOn(faults: string[]): void {
   if (faults.length > 0) throw new Problem(faults.join('\n'));
 }
 
-async function deploy(workspace: Workspace, commit: Commit, root: string): Promise<void> {
+/** Repeats what the app logged about its migrations: those applied, and the warnings that name one. */
+function showMigrations(output: string): void {
+  for (const [, quoted = ''] of output.matchAll(/^\{"level".*"msg":(".*")\}\r?$/gm)) {
+    if (/^"Applied /.test(quoted)) step('Migrate', JSON.parse(quoted));
+    else if (/^"(?:\S+\.(?:sql|ts): |The database has migrations)/.test(quoted))
+      step('Warning', JSON.parse(quoted));
+  }
+}
+
+/** Starts the database, gives it to the workspace, and returns whether it is PostgreSQL. */
+async function addDatabase(workspace: Workspace, root: string, choice: EngineChoice): Promise<boolean> {
+  const { url, description, warning } = await startDatabase(root, choice, workspace);
+  workspace.env.DATABASE_URL = url;
+  const why = choice.reason && !warning ? `, because ${choice.reason}` : '';
+  step('Database', choice.backup ? `${description}, with a copy of ${choice.backup}` : description + why);
+  if (warning) step('Warning', warning);
+  // A backup may hold waiting jobs, which would act on real people.
+  if (choice.backup) workspace.env.JOB_CONCURRENCY = '0';
+  return isPostgresUrl(url);
+}
+
+async function deploy(
+  workspace: Workspace,
+  commit: Commit,
+  root: string,
+  choice: EngineChoice,
+): Promise<void> {
   const { manifest, installer, processes, faults, warnings } = inspect(commit, root);
   for (const warning of warnings) step('Warning', warning);
   failOn(faults);
+  const release = processes.get('release');
+  if ((await addDatabase(workspace, root, choice)) && !release) {
+    step(
+      'Warning',
+      'A failed migration would take the site down. In the Procfile, add: release: node dist/release.js',
+    );
+  }
 
   let { folder } = commit;
-  const run = async (name: string, command: string[] | string, remedy: string): Promise<void> => {
+  const run = async (name: string, command: string[] | string, remedy: string): Promise<string> => {
     const shown = typeof command === 'string' ? command : command.join(' ');
     step(name, shown);
     const subprocess = workspace.start(command, folder);
@@ -34,6 +68,7 @@ async function deploy(workspace: Workspace, commit: Commit, root: string): Promi
     if (status === 'ENOENT') throw new Problem(`${installer.name} was not found. Install it, and try again.`);
     if (status !== 0)
       throw new Problem(`${shown} failed (${status}). ${remedy}\n${lastLines(subprocess)}`.trimEnd());
+    return subprocess.output();
   };
   const { name, lockfile, install, prune } = installer;
   const mend = 'Mend what it reports, and commit.';
@@ -49,36 +84,44 @@ async function deploy(workspace: Workspace, commit: Commit, root: string): Promi
 
   folder = join(workspace.folder, 'app');
   renameSync(commit.folder, folder);
-  const release = processes.get('release');
-  if (release) await run('Release', release, mend);
+  if (release) {
+    const started = performance.now();
+    const remedy = `${mend} A rehearsal does not read .env: set any variable that the app needs in this shell.`;
+    showMigrations(await run('Release', release, remedy));
+    if (choice.backup) step('', `The release took ${((performance.now() - started) / 1000).toFixed(1)} s.`);
+  }
   const web = processes.get('web') ?? '';
-  const engine = isPostgresUrl(workspace.env.DATABASE_URL ?? '') ? 'PostgreSQL' : 'SQLite';
-  step('Start', `${web}, from another folder, on a scratch ${engine} database`);
+  step('Start', `${web}, from another folder`);
   const webProcess = await WebProcess.start(workspace, web, folder);
   step('Check', 'GET /up and GET /');
   await webProcess.checkPages();
+  showMigrations(webProcess.output());
   step('Stop', 'SIGTERM');
   await webProcess.stop();
 }
 
 /** Builds and runs the last commit as Heroku would, in a temporary folder that is removed afterwards. */
-export async function rehearse(root: string): Promise<void> {
-  const database = await scratchDatabase();
+export async function rehearse(root: string, words: string[] = []): Promise<void> {
+  const choice = chooseEngine(root, words);
   const workspace = new Workspace(root);
   let cleaning: Promise<void> | undefined;
-  const cleanUp = (): Promise<void> => (cleaning ??= workspace.remove().finally(() => database.remove()));
+  const cleanUp = (): Promise<void> => (cleaning ??= workspace.remove());
   for (const [signal, status] of Object.entries(SIGNALS)) {
     process.on(signal, () => cleanUp().finally(() => process.exit(status)));
   }
-  Object.assign(workspace.env, { DATABASE_URL: database.url, SESSION_KEY: randomBytes(32).toString('hex') });
+  workspace.env.SESSION_KEY = randomBytes(32).toString('hex');
   try {
     const commit = await cloneLastCommit(root, workspace);
     step('Commit', commit.title);
-    await deploy(workspace, commit, root).catch((error) => {
-      if (!(error instanceof Problem) || commit.uncommitted.length === 0) throw error;
-      throw new Problem(
-        `${error.message}\nThe cause may be what is not committed: ${shortList(commit.uncommitted)}.`,
-      );
+    await deploy(workspace, commit, root, choice).catch((error) => {
+      if (!(error instanceof Problem)) throw error;
+      if (choice.reason && error.message.includes('PostgreSQL')) {
+        error.message += '\nIf you deploy on SQLite, run: npm run rehearse sqlite';
+      }
+      if (commit.uncommitted.length > 0) {
+        error.message += `\nThe cause may be what is not committed: ${shortList(commit.uncommitted)}.`;
+      }
+      throw error;
     });
   } finally {
     await cleanUp();

@@ -1,20 +1,11 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Problem } from '../../lib/problem.ts';
+import { freePort } from './free-port.ts';
 import { lastLines, type Subprocess, type Workspace } from './workspace.ts';
 
 const BOOT_SECONDS = 60;
 const REPLY_SECONDS = 30;
 const STOP_SECONDS = 30;
-
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** Runs the Procfile's web process, with Heroku's variables and time limits. */
 export class WebProcess {
@@ -60,6 +51,10 @@ export class WebProcess {
     if (status !== 200) throw this.#fault(`GET /up answered ${status}. A health check needs 200 from it.`);
     const home = await this.#get('/');
     if (home === undefined || home >= 500) throw this.#fault(`GET / answered ${home ?? 'nothing'}.`);
+  }
+
+  output(): string {
+    return this.#subprocess.output();
   }
 
   async stop(): Promise<void> {

@@ -11,7 +11,13 @@ const HAS_GROUPS = process.platform !== 'win32';
 
 /** The app's real settings, and the variables that would point a child process at the app's real folder. */
 const NOT_INHERITED =
-  /^(?:ENV|HOST|PORT|SESSION_KEY.*|(?:TEST_)?DATABASE_URL|SMTP_URL|PUBLIC_URL|TRUST_PROXY|LOG_LEVEL|WEB_CONCURRENCY|NODE_PATH|INIT_CWD|GIT_(?:DIR|WORK_TREE|INDEX_FILE)|npm_(?:package|lifecycle)_.*|npm_config_local_prefix)$/i;
+  /^(?:ENV|HOST|PORT|SESSION_KEY.*|(?:TEST_)?DATABASE_URL|DATABASE_POOL_SIZE|(?:STORAGE|BACKUP)_URL|BUCKET_NAME|BUCKETEER_.*|AWS_ENDPOINT_URL_S3|SENTRY_DSN|CLIENT_IP_HEADER|JOB_CONCURRENCY|SMTP_URL|PUBLIC_URL|TRUST_PROXY|LOG_LEVEL|WEB_CONCURRENCY|NODE_PATH|INIT_CWD|GIT_(?:DIR|WORK_TREE|INDEX_FILE)|npm_(?:package|lifecycle)_.*|npm_config_local_prefix)$/i;
+
+interface StartOptions {
+  uid?: number;
+  gid?: number;
+  killSignal?: NodeJS.Signals;
+}
 
 export interface Subprocess {
   /** The exit status, or the name of the signal or error that ended it. */
@@ -45,7 +51,9 @@ function withoutOwnTools(path: string, root: string): string {
 export class Workspace {
   readonly folder = mkdtempSync(join(tmpdir(), 'simple-rehearsal-'));
   readonly env: NodeJS.ProcessEnv = { NODE_ENV: 'production' };
-  readonly #running = new Set<Subprocess>();
+  /** Each with the signal that ends it at once. */
+  readonly #running = new Map<Subprocess, NodeJS.Signals>();
+  readonly #cleanUps: (() => unknown)[] = [];
   #removed = false;
 
   constructor(root: string) {
@@ -56,9 +64,13 @@ export class Workspace {
   }
 
   /** Starts a program with its arguments, or a line for the shell. */
-  start(command: string[] | string, cwd: string): Subprocess {
+  start(
+    command: string[] | string,
+    cwd: string,
+    { killSignal = 'SIGKILL', ...user }: StartOptions = {},
+  ): Subprocess {
     if (this.#removed) return { ended: new Promise(() => {}), output: () => '', signal: () => {} };
-    const options = { cwd, env: this.env, detached: HAS_GROUPS };
+    const options = { cwd, env: this.env, detached: HAS_GROUPS, ...user };
     const child: ChildProcess =
       typeof command === 'string'
         ? spawnShell(command, { ...options, shell: true })
@@ -84,14 +96,20 @@ export class Workspace {
         }
       },
     };
-    this.#running.add(subprocess);
+    this.#running.set(subprocess, killSignal);
     return subprocess;
+  }
+
+  /** Adds a step to `remove`, for after the processes have ended. */
+  onRemove(cleanUp: () => unknown): void {
+    this.#cleanUps.push(cleanUp);
   }
 
   async remove(): Promise<void> {
     this.#removed = true;
-    for (const subprocess of this.#running) subprocess.signal('SIGKILL');
-    if (HAS_GROUPS) await Promise.all([...this.#running].map((subprocess) => subprocess.ended));
+    for (const [subprocess, signal] of this.#running) subprocess.signal(signal);
+    if (HAS_GROUPS) await Promise.all([...this.#running.keys()].map((subprocess) => subprocess.ended));
     rmSync(this.folder, { recursive: true, force: true, maxRetries: 5 });
+    for (const cleanUp of this.#cleanUps) await cleanUp();
   }
 }

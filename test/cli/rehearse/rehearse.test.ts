@@ -1,10 +1,13 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import Sqlite from 'better-sqlite3';
 import { expect, onTestFinished, test } from 'vitest';
 import { appAt, scratchFolder, userEnv } from '../../e2e/support/app.ts';
+import { isRefused } from '../../server/support/client.ts';
 import { isRunning } from '../../server/support/site.ts';
+import { hasPostgres } from '../../support/postgres.ts';
 
 const SIMPLE = [
   '--import',
@@ -32,8 +35,8 @@ async function plainApp(files = {}, prefix = '') {
   mkdirSync(TMPDIR);
   return {
     ...app,
-    rehearse: (env = {}) =>
-      app.launch(process.execPath, [...SIMPLE, 'rehearse'], { env: { REPORT, TMPDIR, ...env } }),
+    rehearse: (env = {}, words = []) =>
+      app.launch(process.execPath, [...SIMPLE, 'rehearse', ...words], { env: { REPORT, TMPDIR, ...env } }),
     report: () => existsSync(REPORT) && JSON.parse(readFileSync(REPORT, 'utf8') || 'false'),
     leftovers: () => readdirSync(TMPDIR).filter((name) => name.startsWith('simple-')),
   };
@@ -61,6 +64,8 @@ test('the app runs from another folder, with none of the real settings, and warn
   const real = {
     DATABASE_URL: 'sqlite:real.db',
     SMTP_URL: 'smtp://127.0.0.1:1',
+    STORAGE_URL: 's3://key:secret@127.0.0.1:1/real',
+    BACKUP_URL: 's3://key:secret@127.0.0.1:1/real',
     ENV: 'development',
     OWN: 'kept',
   };
@@ -85,7 +90,34 @@ test('the app runs from another folder, with none of the real settings, and warn
     PATH: elsewhere,
     DATABASE_URL: expect.stringMatching(/scratch.db$/),
   });
-  expect([env.SMTP_URL, env.ENV]).toEqual([undefined, undefined]);
+  expect(['SMTP_URL', 'STORAGE_URL', 'BACKUP_URL', 'ENV'].filter((name) => name in env)).toEqual([]);
+});
+
+test.skipIf(!hasPostgres)(
+  'an app for PostgreSQL gets a throwaway server, which is gone afterwards',
+  async () => {
+    const app = await plainApp({ 'app.json': '{ "addons": ["heroku-postgresql:essential-0"] }' });
+    // The server runs as another user than root.
+    chmodSync(app.scratch, 0o755);
+    const { code, output } = await app.rehearse().ended;
+    expect(output).toMatch(/^Database PostgreSQL \d+, on a throwaway server, because app.json/m);
+    expect(output).toMatch(/^Warning .* add: release: node dist\/release.js$/m);
+    expect(code).toBe(0);
+    expect(await isRefused(Number(new URL(app.report().env.DATABASE_URL).port))).toBe(true);
+    expect(app.leftovers()).toEqual([]);
+  },
+);
+
+test('a SQLite backup is copied, and its jobs are not run', async () => {
+  const app = await plainApp({ Procfile: 'release: cp ../scratch.db "$SEEN"\nweb: node server.js' });
+  const [backup, SEEN] = [join(app.scratch, 'monday.backup'), join(app.scratch, 'seen.db')];
+  new Sqlite(backup).exec("create table notes as select 'real' as body").close();
+  const { code, output } = await app.rehearse({ SEEN }, ['backup', backup]).ended;
+  expect(output).toContain(`SQLite, in a scratch file, with a copy of ${backup}`);
+  expect(code).toBe(0);
+  expect(new Sqlite(SEEN).prepare('select body from notes').all()).toEqual([{ body: 'real' }]);
+  expect(app.report().env.JOB_CONCURRENCY).toBe('0');
+  expect(app.report().env.DATABASE_URL).not.toContain(backup);
 });
 
 test('what the commit lacks is reported together', async () => {
