@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { listFiles } from '../../lib/files/list.ts';
 import { Problem } from '../../lib/problem.ts';
 import { packageRoot } from '../package-root.ts';
+import { listJob } from './job.ts';
 import { migrationPath } from './migration.ts';
 import { Plan } from './plan.ts';
 import { existingTables, type Tables } from './schema.ts';
@@ -10,8 +11,13 @@ import { addToNavigation, wireIntoApp } from './wiring.ts';
 
 const TEMPLATES = join(packageRoot, 'template/generators/auth');
 const TEST_HELPER = 'test/accounts.ts';
+const PARTIALS = ['field', 'attributes', 'errors'].map((name) => `views/ui/${name}.mustache`);
 const MIGRATION = 'create_users.sql';
 const TABLES = ['users', 'auth_tokens', 'auth_attempts'];
+
+function copyIfMissing(plan: Plan, folder: string, path: string): void {
+  if (!existsSync(join(plan.root, path))) plan.create(path, readFileSync(join(folder, path), 'utf8'));
+}
 
 async function requireTablesAbsent(root: string): Promise<void> {
   const existing = await existingTables(root);
@@ -29,7 +35,7 @@ async function requireTablesAbsent(root: string): Promise<void> {
   }
 }
 
-/** Accounts: sign-up, login, logout, and changing or resetting a password. */
+/** Accounts: sign-up, login, passwords, confirming and changing the address, deleting the account, and admins. */
 export async function planAuth(root: string, now?: Date): Promise<Plan> {
   await requireTablesAbsent(root);
   const plan = new Plan(root);
@@ -37,12 +43,18 @@ export async function planAuth(root: string, now?: Date): Promise<Plan> {
     const target = path === MIGRATION ? migrationPath(root, 'create_users', now) : path;
     plan.create(target, readFileSync(join(TEMPLATES, path), 'utf8'));
   }
+  for (const path of PARTIALS) copyIfMissing(plan, packageRoot, path);
   wireIntoApp(plan, 'auth, loadUser', './auth/routes.ts', ['app.around(loadUser);', 'app.use(auth);']);
+  listJob(plan, 'sendResetLink', './auth/resets.ts');
   addToNavigation(plan, '{{> auth/account}}', 'after');
   plan.note(
-    'Sign up at /signup. To keep visitors out of a route, put requireUser from src/auth/session.ts on it.',
+    'Sign up at /signup. To become an admin: npm run script make-admin <address>\n' +
+      'To guard a route, put requireUser or requireAdmin from src/auth/session.ts on it.',
   );
-  plan.note('In production, resetting a password needs PUBLIC_URL and SMTP_URL.');
+  plan.note(
+    'In production, set PUBLIC_URL and SMTP_URL. Until then people can sign up and log in, ' +
+      'but cannot reset a password, or confirm or change an address.',
+  );
   return plan;
 }
 
@@ -64,10 +76,8 @@ export function needAccounts(plan: Plan, tables: Tables, who: 'user' | 'admin'):
     throw new Problem(
       "Nothing was written, because this app's accounts have no admins. Add the column:\n" +
         '  npm run generate migration add_admin_to_users admin:boolean\n' +
-        'Then follow "Accounts from 0.1.0" in node_modules/simple/docs/authentication.md.',
+        'Then follow "Accounts from 0.1.0" in node_modules/simple/docs/upgrading.md.',
     );
   }
-  if (!existsSync(join(plan.root, TEST_HELPER))) {
-    plan.create(TEST_HELPER, readFileSync(join(TEMPLATES, TEST_HELPER), 'utf8'));
-  }
+  copyIfMissing(plan, TEMPLATES, TEST_HELPER);
 }

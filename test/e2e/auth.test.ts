@@ -22,7 +22,7 @@ async function signUpAndAskForReset({ url }, email) {
 }
 
 test.skipIf(!hasChromium)(
-  'Chromium signs up, logs out and in, and changes and resets a password',
+  'Chromium signs up, confirms and changes the address, changes and resets a password, and deletes the account',
   async () => {
     const smtp = await startSmtp();
     onTestFinished(smtp.stop);
@@ -44,13 +44,24 @@ test.skipIf(!hasChromium)(
       expect(await pageFaults(page)).toEqual([]);
     }
 
+    async function linkIn(subject, to) {
+      const fits = (mail) => mail.headers.subject === subject && mail.to[0] === to;
+      const { body } = await server.until(() => smtp.received.find(fits), 'a mail');
+      // The mail has two parts, each of which may be quoted-printable.
+      return /^http\S+token=(\S+)$/m.exec(body.replaceAll('=\n', '').replaceAll('token=3D', 'token='));
+    }
+
     await page.goto(server.url);
     await follow('Sign up');
     await sees('Already have an account?');
-    await submit('Sign up', { Email: email.toUpperCase(), 'New password': 'short' });
-    await sees('Use at least 8 characters.');
-    await submit('Sign up', { 'New password': 'the first password' });
+    await submit('Sign up', { Email: email.toUpperCase(), 'New password': 'the first password' });
     await sees('Your account is ready.');
+    await follow(email);
+    await sees('This address is not confirmed yet.');
+    await page.goto((await linkIn('Confirm your address', email))[0]);
+    await sees('to log in and to get mail from us');
+    await submit('Confirm this address');
+    await sees('This address was confirmed on');
     expect(await page.getByRole('banner').textContent()).toContain(email);
     await submit('Log out');
     await sees('You are logged out.');
@@ -82,9 +93,7 @@ test.skipIf(!hasChromium)(
     await sees('We will mail you a link');
     await submit('Send the link', { Email: email });
     await sees('If that address has an account');
-    const mail = await server.until(() => smtp.received[0], 'a mail');
-    expect(mail.to).toEqual([email]);
-    const [link, token] = /^http\S+token=(\S+)$/m.exec(mail.body);
+    const [link, token] = await linkIn('Reset your password', email);
     await page.goto(link);
     await sees(`For ${email}`);
     await submit('Set password', { 'New password': 'the third password' });
@@ -94,7 +103,25 @@ test.skipIf(!hasChromium)(
     await submit('Log out');
     await follow('Log in');
     await submit('Log in', { Email: email, Password: 'the third password' });
-    await sees(email);
+    await follow(email);
+    await follow('Change address');
+    await sees('We will mail a link to the new address.');
+    await submit('Send the link', {
+      'New address': 'ada@example.com',
+      'Current password': 'the third password',
+    });
+    await sees('We mailed a link to ada@example.com.');
+    const [change] = await linkIn('Confirm your address', 'ada@example.com');
+    await page.goto(change);
+    await submit('Confirm this address');
+    await sees('Your address is ada@example.com');
+    await page.goto(change);
+    await sees('That link has expired or was used');
+    await follow('your account page');
+    await follow('Delete account');
+    await sees('It cannot be undone.');
+    await submit('Delete my account', { 'Current password': 'the third password' });
+    await sees('Your account was deleted.');
 
     // Chromium logs the refusals that were asked for.
     expect(errors.filter((error) => !/status of 422/.test(error))).toEqual([]);
@@ -106,29 +133,35 @@ test.skipIf(!hasChromium)(
 
 test('a mail server that stalls and then refuses does not show in the reply', async () => {
   const waiting = [];
-  const smtp = await startSmtp({ onRcptTo: (_address, _session, done) => waiting.push(done) });
+  const onRcptTo = ({ address }, _session, done) =>
+    address.startsWith('stalled') ? waiting.push(done) : done();
+  const smtp = await startSmtp({ onRcptTo });
   onTestFinished(smtp.stop);
   const server = await app.start({ SMTP_URL: smtp.url, PUBLIC_URL: 'https://example.com' });
   await signUpAndAskForReset(server, 'stalled@example.com');
-  const refuse = await server.until(() => waiting[0], 'a recipient');
-  expect(server.output()).not.toContain('reset mail failed');
-  refuse(new Error('Mailbox full'));
-  await server.waitFor(/Mailbox full.*reset mail failed/);
+  await server.until(() => waiting.length === 2, 'both mails');
+  for (const refuse of waiting) refuse(new Error('Mailbox full'));
+  await server.waitFor(/^(?=.*send-reset-link).*Mailbox full/m);
   expect(await server.stop()).toMatchObject({ code: 0, output: expect.not.stringContaining('token=') });
 });
 
-test('production without SMTP_URL starts with a warning, and logs the failure without the link', async () => {
-  const server = await app.start({ PUBLIC_URL: 'https://example.com' });
+test('a first deploy with no mail server has accounts and admins, and says what is off', async () => {
+  const server = await app.start();
   await server.waitFor(/"level":"warn".*SMTP_URL is not set/);
-  await signUpAndAskForReset(server, 'unsent@example.com');
-  await server.waitFor(/SMTP_URL is not set.*reset mail failed/);
-  expect(await server.stop()).toMatchObject({ code: 0, output: expect.not.stringContaining('token=') });
+  const account = { email: 'first@example.com', password: 'correct horse battery' };
+  const signup = await post(`${server.url}/signup`, account);
+  const headers = { cookie: signup.headers.getSetCookie()[0].split(';')[0] };
+  await app.script('script', ['make-admin', account.email]);
+  const page = await (await fetch(`${server.url}/account`, { headers })).text();
+  expect(page).toMatch(/Mail is off until the owner of this site sets SMTP_URL and PUBLIC_URL.*\(admin\)/s);
+  expect((await post(`${server.url}/password/forgot`, account)).status).toBe(503);
+  expect(await server.stop()).toMatchObject({ code: 0 });
 });
 
 test('development prints the mail, with a link that works', async () => {
   const server = await app.dev();
   await signUpAndAskForReset(server, 'printed@example.com');
-  const [link] = await server.waitFor(/http:\S+token=[\w-]{43}/);
+  const [link] = await server.waitFor(/http:\S+reset\?token=[\w-]{43}/);
   expect(new URL(link).origin).toBe(`http://localhost:${server.port}`);
   expect(await (await fetch(link)).text()).toContain('For printed@example.com');
 });

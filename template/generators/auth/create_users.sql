@@ -2,19 +2,21 @@
 create table users (
   id integer primary key autoincrement,
   email text not null unique check (email = lower(email)),
+  -- When the user last showed, by a link in a mail, that the address is theirs.
+  confirmed_at timestamptz,
   password_hash text not null,
-  -- Goes up with each new password, which voids every token made under the one before.
+  -- Goes up with each new password or address, which voids every sign-in and link made before.
   password_version bigint not null default 1,
   admin boolean not null default false,
   created_at timestamptz not null default current_timestamp
 );
 
--- A row is a sign-in or a reset link. A reset asked for an unknown address has no user.
+-- A row is a sign-in or a reset link.
 create table auth_tokens (
   hash text primary key,
   purpose text not null,
-  user_id bigint references users (id) on delete cascade,
-  password_version bigint,
+  user_id bigint not null references users (id) on delete cascade,
+  password_version bigint not null,
   expires_at timestamptz not null
 );
 create index auth_tokens_user_id on auth_tokens (user_id);

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import { planAuth } from '../../../cli/generate/auth.ts';
 import { createApp, memoryCache, parseSession } from '../../../lib/index.ts';
 import { testApp } from '../../../lib/testing/index.ts';
-import { hasPostgres, startPostgres } from '../../support/postgres.ts';
+import { ada, askForReset, ENGINES, rows, SESSION_KEY, signedUpOn, statuses, times } from './auth-support.ts';
 import { starterCopy } from './support.ts';
 
 // These tests compute hundreds of hashes, so each is made cheap. test/auth/ and test/e2e/ pay in full.
@@ -13,22 +13,12 @@ vi.mock('node:crypto', async (original) => {
   return { ...real, scrypt: vi.fn(cheap) };
 });
 
-const SESSION_KEY = 'a-key-for-tests-that-signs-nothing-real';
-const ada = { email: 'ada@example.com', password: 'correct horse battery' };
 const wrong = { ...ada, password: 'wrong' };
-const statuses = async (replies) => (await Promise.all(replies)).map(({ status }) => status).sort();
-const times = (count, make) => Array.from({ length: count }, (_, n) => make(n));
-const rows = (app, table) => app.db.selectFrom(table).selectAll().execute();
 const expire = (app, table) =>
   app.db
     .updateTable(table)
     .set({ expires_at: new Date(0) })
     .execute();
-
-async function askForReset(app, options) {
-  await expect(app.client().postForm('/password/forgot', ada, options)).toRespondWith(303);
-  return /token=(\S+)/.exec(app.mail.at(-1).text)[1];
-}
 
 let copy;
 let buildApp;
@@ -45,6 +35,7 @@ test('a session planted before the login is not signed in by it', async () => {
     views: 'views',
     static: 'public',
     migrations: 'migrations',
+    jobs: [],
     session: { store: memoryCache() },
   };
   const app = await testApp(async (config) =>
@@ -61,22 +52,8 @@ test('a session planted before the login is not signed in by it', async () => {
   await expect(planter.get('/password')).toRespondWith(303);
 });
 
-describe.each(hasPostgres ? ['SQLite', 'PostgreSQL'] : ['SQLite'])('on %s', (engine) => {
-  let postgres;
-  let databases = 0;
-  beforeAll(async () => {
-    if (engine === 'PostgreSQL') postgres = await startPostgres();
-  });
-  afterAll(() => postgres?.stop());
-
-  /** An app in which Ada is signed in. `another` starts a second instance on the same database. */
-  async function signedUp(env = {}) {
-    const DATABASE_URL = (await postgres?.createDatabase()) ?? `sqlite:${copy.root}/${++databases}.db`;
-    const another = () => testApp(buildApp, { env: { SESSION_KEY, DATABASE_URL, ...env } });
-    const app = await another();
-    await expect(app.postForm('/signup', ada)).toRespondWith(303);
-    return Object.assign(app, { another });
-  }
+describe.each(ENGINES)('on %s', (engine) => {
+  const signedUp = signedUpOn(engine, () => ({ root: copy.root, buildApp }));
 
   test('addresses compare without case, and a race to sign up makes one account', async () => {
     const app = await signedUp();
@@ -165,9 +142,9 @@ describe.each(hasPostgres ? ['SQLite', 'PostgreSQL'] : ['SQLite'])('on %s', (eng
     ];
     await app.postForm('/login', { ...ada, email: 'stranger@example.com' });
     await app.postForm('/password/forgot', { email: 'stranger@example.com' });
-    const dump = JSON.stringify(
-      await Promise.all(['users', 'auth_tokens', 'auth_attempts'].map((name) => rows(app, name))),
-    );
+    const tables = await app.db.introspection.getTables();
+    const dump = JSON.stringify(await Promise.all(tables.map(({ name }) => rows(app, name))));
+    expect(dump).toContain('send-reset-link');
     for (const secret of [...secrets, 'stranger']) {
       expect(secret).toBeTruthy();
       expect(dump).not.toContain(secret);
@@ -197,7 +174,11 @@ describe.each(hasPostgres ? ['SQLite', 'PostgreSQL'] : ['SQLite'])('on %s', (eng
       expect(known.costs).toHaveLength(hashes);
       expect(await observe(path, 'eve@example.com')).toEqual(known);
     }
-    expect(app.mail).toHaveLength(1);
+    await app.runJobs();
+    expect(app.mail.map(({ subject }) => subject).sort()).toEqual([
+      'Confirm your address',
+      'Reset your password',
+    ]);
   });
 
   test('logging in again replaces the sign-in, and logging out ends that one alone', async () => {
@@ -253,9 +234,10 @@ describe.each(hasPostgres ? ['SQLite', 'PostgreSQL'] : ['SQLite'])('on %s', (eng
     const app = await signedUp({ PUBLIC_URL: 'https://app.example.com', TRUST_PROXY: '1' });
     const headers = { host: 'other.example.org', 'x-forwarded-host': 'other.example.org' };
     const token = await askForReset(app, { headers });
-    expect(app.mail[0].text).toContain(`\nhttps://app.example.com/password/reset?token=${token}\n`);
+    expect(app.mail.at(-1).text).toContain(`\nhttps://app.example.com/password/reset?token=${token}\n`);
     const unset = await signedUp({ PUBLIC_URL: '' });
     await expect(unset.postForm('/password/forgot', ada)).toRespondWith({ status: 503, body: /PUBLIC_URL/ });
+    await unset.runJobs();
     expect(unset.mail).toEqual([]);
   });
 

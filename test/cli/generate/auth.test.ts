@@ -1,8 +1,10 @@
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { sql } from 'kysely';
 import { afterEach, beforeEach, expect, test } from 'vitest';
-import { planAuth } from '../../../cli/generate/auth.ts';
+import { needAccounts, planAuth } from '../../../cli/generate/auth.ts';
+import { Plan } from '../../../cli/generate/plan.ts';
+import { existingTables } from '../../../cli/generate/schema.ts';
 import { testApp } from '../../../lib/testing/index.ts';
 import { starterCopy } from './support.ts';
 
@@ -61,8 +63,39 @@ test('where the wiring cannot be edited, the lines to add are given', async () =
       path: 'src/app.ts',
       lines: expect.stringMatching(/^import .*app.around\(loadUser\);\napp.use\(auth\);$/s),
     },
+    { path: 'src/app.ts', lines: expect.stringContaining('jobs: [sendResetLink]') },
     { path: 'views/layouts/main.mustache', lines: '{{> auth/account}}' },
   ]);
+});
+
+test('an app that lacks a partial for fields gets it, and keeps those that it has', async () => {
+  const field = app.read('views/ui/field.mustache');
+  rmSync(join(app.root, 'views/ui/field.mustache'));
+  app.write('views/ui/errors.mustache', 'mine');
+  await generate();
+  expect([app.read('views/ui/field.mustache'), app.read('views/ui/errors.mustache')]).toEqual([
+    field,
+    'mine',
+  ]);
+});
+
+test('a generator that needs accounts is told what the app lacks', async () => {
+  async function need(who) {
+    const plan = new Plan(app.root);
+    needAccounts(plan, await existingTables(app.root), who);
+    return [...plan.created.keys()];
+  }
+  await expect(need('user')).rejects.toThrow(/npm run generate auth/);
+  await generate();
+  expect(await need('admin')).toEqual([]);
+
+  const migration = 'migrations/20300101000000_create_users.sql';
+  app.write(migration, app.read(migration).replace(/^ *admin .*\n/m, ''));
+  rmSync(join(app.root, 'test/accounts.ts'));
+  await expect(need('admin')).rejects.toThrow(/no admins.*upgrading.md/s);
+  expect(await need('user')).toEqual(['test/accounts.ts']);
+  rmSync(join(app.root, 'src/auth/session.ts'));
+  await expect(need('user')).rejects.toThrow(/session.ts, which this app lacks/);
 });
 
 test('the migration rolls back', async () => {
@@ -71,5 +104,5 @@ test('the migration rolls back', async () => {
   const down = app.read('migrations/20300101000000_create_users.sql').split('-- migrate:down')[1];
   for (const statement of down.trim().split('\n')) await sql.raw(statement).execute(db);
   const tables = (await db.introspection.getTables()).map(({ name }) => name);
-  expect(tables.sort()).toEqual(['notes', 'simple_migrations']);
+  expect(tables.filter((name) => !name.startsWith('simple_'))).toEqual(['notes']);
 });

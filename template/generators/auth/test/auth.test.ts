@@ -1,11 +1,12 @@
 import { type TestApp, testApp } from 'simple/testing';
 import { expect, test, vi } from 'vitest';
 import buildApp from '../src/app.ts';
+import { password, signUp } from './accounts.ts';
 
 // Hashing a password is slow on purpose.
 vi.setConfig({ testTimeout: 60_000 });
 
-const ada = { email: 'ada@example.com', password: 'correct horse battery' };
+const ada = { email: 'ada@example.com', password };
 const newPassword = 'a different phrase';
 
 async function signedUp() {
@@ -21,9 +22,16 @@ function copyOf(app: TestApp) {
   return other;
 }
 
-async function resetToken(app: TestApp) {
-  await expect(app.client().postForm('/password/forgot', { email: ada.email })).toRespondWith(303);
+/** Sends the mail that waits in the queue, and gives the token of the last one's link. */
+async function mailedToken(app: TestApp) {
+  await app.runJobs();
   return app.mail.at(-1)?.text?.match(/token=(\S+)/)?.[1] ?? '';
+}
+
+async function resetToken(app: TestApp) {
+  await app.runJobs();
+  await expect(app.client().postForm('/password/forgot', { email: ada.email })).toRespondWith(303);
+  return mailedToken(app);
 }
 
 test('signing up shows the address, which is then taken in any case', async () => {
@@ -90,5 +98,39 @@ test('an unknown address gets the usual answer and no mail, ten times at most', 
   const ask = () => app.postForm('/password/forgot', { email: ada.email });
   for (let attempt = 0; attempt < 10; attempt++) await expect(ask()).toRespondWith(303);
   await expect(ask()).toRespondWith(429);
+  await app.runJobs();
   expect(app.mail).toEqual([]);
+});
+
+test('an address is confirmed by the button behind the link, and only by its user', async () => {
+  const app = await signedUp();
+  const token = await mailedToken(app);
+  const other = await signUp(app);
+  await expect(other.postForm('/account/confirm', { token })).toRespondWith(422);
+  await expect(app.get(`/account/confirm?token=${token}`)).toRespondWith(200);
+  await expect(app.get('/account')).toRespondWith(/not confirmed/);
+  await expect(app.postForm('/account/confirm', { token })).toRespondWith(303);
+  await expect(app.get('/account')).toRespondWith(/was confirmed/);
+});
+
+test('an address changes once the new one is confirmed, and the old one is told', async () => {
+  const app = await testApp(buildApp);
+  const client = await signUp(app, { email: ada.email, confirmed_at: new Date() });
+  const email = 'lovelace@example.com';
+  const change = (current_password: string) => client.postForm('/account/email', { email, current_password });
+  await expect(change('wrong')).toRespondWith(422);
+  await expect(change(password)).toRespondWith(303);
+  await expect(app.postForm('/login', { email, password })).toRespondWith(422);
+  await expect(client.postForm('/account/confirm', { token: await mailedToken(app) })).toRespondWith(303);
+  await expect(app.postForm('/login', { email, password })).toRespondWith(303);
+  await app.runJobs();
+  expect(app.mail.map((mail) => mail.to)).toEqual([email, ada.email]);
+});
+
+test('deleting the account needs the password', async () => {
+  const app = await testApp(buildApp);
+  const client = await signUp(app, { email: ada.email });
+  await expect(client.postForm('/account/delete', { current_password: 'wrong' })).toRespondWith(422);
+  await expect(client.postForm('/account/delete', { current_password: password })).toRespondWith(303);
+  await expect(app.postForm('/login', ada)).toRespondWith(422);
 });

@@ -1,63 +1,51 @@
-import { type Context, type FormErrors, field, HttpError, normalizeEmail, router, z } from 'simple';
+import { type Context, formFields, job, normalizeEmail, router, z } from 'simple';
 import { forgetAttempts, limitAttempts } from './attempts.ts';
+import { type FormState, forgotForm, resetForm, tokenField } from './forms.ts';
+import { requireMail, siteUrl, whyNoMail } from './mail.ts';
 import { signIn } from './session.ts';
 import { createToken, LIFETIME_MINUTES, userOfToken } from './tokens.ts';
-import { emailField, findUser, newPasswordField, setPassword } from './users.ts';
+import { confirmEmail, findUser, setPassword, userColumns } from './users.ts';
 
-const forgotForm = z.object({ email: emailField });
-const resetForm = z.object({ password: newPasswordField });
-const tokenField = field.string().default('');
+/** The job makes the token itself. With `mail.sendLater`, the queue would store a link that opens the account. */
+export const sendResetLink = job({
+  name: 'send-reset-link',
+  input: z.object({ userId: z.number().nullable() }),
+  async run({ userId }, { db, mail, config }) {
+    if (userId === null) return;
+    const user = await db.selectFrom('users').select(userColumns).where('id', '=', userId).executeTakeFirst();
+    if (!user) return;
+    const token = await createToken(db, 'reset', user);
+    const data = { site: siteUrl(config), token, minutes: LIFETIME_MINUTES.reset };
+    await mail.send({ to: user.email, subject: 'Reset your password', view: 'mail/auth/reset', data });
+  },
+});
 
-/** Never the Host header, with which a stranger could point someone's link at their own site. */
-function siteUrl({ config }: Context): string {
-  if (config.publicUrl) return config.publicUrl;
-  if (config.development) return `http://localhost:${config.port}`;
-  throw new HttpError(503, 'Passwords cannot be reset until the owner of this site sets PUBLIC_URL.');
+function forgotPage(c: Context, state: FormState = {}) {
+  const form = formFields(forgotForm, state);
+  return c.render('auth/forgot', { pageTitle: 'Reset your password', form, noMail: whyNoMail(c) });
 }
 
-function resetMail(to: string, link: string) {
-  const text = `Open this link to choose a new password:
-
-${link}
-
-It works once, within ${LIFETIME_MINUTES.reset} minutes. If you did not ask for it, ignore this mail.
-`;
-  return { to, subject: 'Reset your password', text };
-}
-
-function forgotPage(c: Context, email = '', errors: FormErrors<z.infer<typeof forgotForm>> = {}) {
-  return c.render('auth/forgot', { pageTitle: 'Reset your password', email, errors });
-}
-
-function resetPage(
-  c: Context,
-  token: string,
-  email: string,
-  errors: FormErrors<z.infer<typeof resetForm>> = {},
-) {
+function resetPage(c: Context, token: string, email: string, state: FormState = {}) {
   c.setHeader('cache-control', 'no-store');
-  return c.render('auth/reset', { pageTitle: 'Choose a new password', token, email, errors });
+  const form = formFields(resetForm, state);
+  return c.render('auth/reset', { pageTitle: 'Choose a new password', form, token, email });
 }
 
 function deadLinkPage(c: Context) {
-  return forgotPage(c.status(422), '', { _form: ['That link has expired or was used. Ask for a new one.'] });
+  const errors = { _form: ['That link has expired or was used. Ask for a new one.'] };
+  return forgotPage(c.status(422), { errors });
 }
 
 export const resets = router()
   .get('/password/forgot', (c) => forgotPage(c))
-  .post('/password/forgot', async (c) => {
+  .post('/password/forgot', requireMail, async (c) => {
     const form = await c.form(forgotForm);
-    if (!form.ok) return forgotPage(c.status(422), form.values.email, form.errors);
+    if (!form.ok) return forgotPage(c.status(422), form);
 
-    const site = siteUrl(c);
     await limitAttempts(c, `reset ${normalizeEmail(form.data.email)}`);
     const user = await findUser(c.db, form.data.email);
-    // The token goes in the query because paths are logged.
-    const link = `${site}/password/reset?token=${await createToken(c.db, 'reset', user)}`;
-    // Not awaited: a slow or failing mail server would show that the account exists.
-    if (user)
-      c.mail.send(resetMail(user.email, link)).catch((err) => c.log.error({ err }, 'reset mail failed'));
-
+    // An unknown address gets a job too, so that the time of the reply does not show which accounts exist.
+    await sendResetLink.enqueue(c.db, { userId: user?.id ?? null });
     c.flash('If that address has an account, a link to reset its password is on its way.');
     return c.redirect('/login');
   })
@@ -74,12 +62,14 @@ export const resets = router()
     if (!user) return deadLinkPage(c);
 
     const form = await c.form(resetForm);
-    if (!form.ok) return resetPage(c.status(422), token, user.email, form.errors);
+    if (!form.ok) return resetPage(c.status(422), token, user.email, form);
 
     await limitAttempts(c, `token ${token}`);
     const changed = await setPassword(c.db, user, form.data.password);
     if (!changed) return deadLinkPage(c);
 
+    // The link came by mail, so the address is theirs.
+    await confirmEmail(c.db, changed, changed.email);
     await forgetAttempts(c, `login ${normalizeEmail(user.email)}`);
     await signIn(c, changed);
     c.flash('Your password was reset, and you are logged in.');

@@ -1,14 +1,14 @@
-import { type Context, type FormErrors, field, normalizeEmail, router, verifyPassword, z } from 'simple';
+import { type Context, formFields, normalizeEmail, router, verifyPassword } from 'simple';
+import { account } from './account.ts';
 import { forgetAttempts, limitAttempts } from './attempts.ts';
+import { confirmations, sendConfirmation } from './confirmations.ts';
+import { type FormState, loginForm, signupForm } from './forms.ts';
+import { whyNoMail } from './mail.ts';
 import { resets } from './resets.ts';
-import { requireUser, signedInUser, signIn, signOut } from './session.ts';
-import { createUser, emailField, findUser, newPasswordField, setPassword } from './users.ts';
+import { signIn, signOut } from './session.ts';
+import { createUser, findUser } from './users.ts';
 
 export { loadUser } from './session.ts';
-
-const signupForm = z.object({ email: emailField, password: newPasswordField });
-const loginForm = z.object({ email: emailField, password: field.string() });
-const changeForm = z.object({ current_password: field.string(), password: newPasswordField });
 
 /** Where to go once signed in. It is the visitor's text, so only `redirectLocal` may follow it. */
 function nextPage(c: Context) {
@@ -16,51 +16,57 @@ function nextPage(c: Context) {
   return typeof next === 'string' ? next : undefined;
 }
 
-/** Carries `next` through the forms, and from one to the other. */
-function nextQuery(c: Context) {
-  const next = nextPage(c);
-  return next && encodeURIComponent(next);
+function signupPage(c: Context, state: FormState = {}, taken = false) {
+  const form = formFields(signupForm, state);
+  return c.render('auth/signup', { pageTitle: 'Sign up', form, taken, next: nextPage(c) });
 }
 
-function signupPage(c: Context, email = '', errors: FormErrors<z.infer<typeof signupForm>> = {}) {
-  return c.render('auth/signup', { pageTitle: 'Sign up', email, errors, next: nextQuery(c) });
-}
-
-function loginPage(c: Context, email = '', errors: FormErrors<z.infer<typeof loginForm>> = {}) {
-  return c.render('auth/login', { pageTitle: 'Log in', email, errors, next: nextQuery(c) });
-}
-
-function changePage(c: Context, errors: FormErrors<z.infer<typeof changeForm>> = {}) {
-  return c.render('auth/change', { pageTitle: 'Change your password', email: signedInUser(c).email, errors });
+function loginPage(c: Context, state: FormState = {}) {
+  const form = formFields(loginForm, state);
+  return c.render('auth/login', { pageTitle: 'Log in', form, next: nextPage(c) });
 }
 
 export const auth = router()
   .get('/signup', (c) => signupPage(c))
   .post('/signup', async (c) => {
     const form = await c.form(signupForm);
-    if (!form.ok) return signupPage(c.status(422), form.values.email, form.errors);
+    if (!form.ok) return signupPage(c.status(422), form);
 
     const { email, password } = form.data;
     await limitAttempts(c, `signup ${normalizeEmail(email)}`);
     const user = await createUser(c.db, email, password);
-    if (!user) return signupPage(c.status(422), email, { email: ['This address already has an account.'] });
+    if (!user) {
+      const errors = { email: ['This address already has an account.'] };
+      return signupPage(c.status(422), { values: { email }, errors }, true);
+    }
 
     await signIn(c, user);
-    c.flash('Welcome! Your account is ready.');
+    if (whyNoMail(c)) {
+      c.flash(
+        'Welcome! Your account is ready. Keep your password safe: this site cannot mail a reset link yet.',
+      );
+    } else {
+      await sendConfirmation(c, user, user.email);
+      c.flash(
+        'Welcome! Your account is ready. Please confirm your address with the link that we mailed you.',
+      );
+    }
     return c.redirectLocal(nextPage(c), '/');
   })
 
   .get('/login', (c) => loginPage(c))
   .post('/login', async (c) => {
     const form = await c.form(loginForm);
-    if (!form.ok) return loginPage(c.status(422), form.values.email, form.errors);
+    if (!form.ok) return loginPage(c.status(422), form);
 
     const { email, password } = form.data;
     await limitAttempts(c, `login ${normalizeEmail(email)}`);
     const user = await findUser(c.db, email);
     // An unknown address takes the same time and gets the same message as a wrong password.
     const correct = await verifyPassword(password, user?.password_hash);
-    if (!user || !correct) return loginPage(c.status(422), email, { _form: ['Wrong email or password.'] });
+    if (!user || !correct) {
+      return loginPage(c.status(422), { values: { email }, errors: { _form: ['Wrong email or password.'] } });
+    }
 
     await forgetAttempts(c, `login ${normalizeEmail(email)}`);
     await signIn(c, user);
@@ -73,22 +79,6 @@ export const auth = router()
     return c.redirect('/');
   })
 
-  .get('/password', requireUser, (c) => changePage(c))
-  .post('/password', requireUser, async (c) => {
-    const form = await c.form(changeForm);
-    if (!form.ok) return changePage(c.status(422), form.errors);
-
-    const user = signedInUser(c);
-    await limitAttempts(c, `change ${user.email}`);
-    const stored = await findUser(c.db, user.email);
-    const correct = await verifyPassword(form.data.current_password, stored?.password_hash);
-    const changed = correct && (await setPassword(c.db, user, form.data.password));
-    if (!changed)
-      return changePage(c.status(422), { current_password: ['That is not your current password.'] });
-
-    await signIn(c, changed);
-    c.flash('Your password was changed, and you are logged out everywhere else.');
-    return c.redirect('/');
-  })
-
-  .use(resets);
+  .use(resets)
+  .use(account)
+  .use(confirmations);

@@ -40,6 +40,14 @@ export const requireAdmin: Hook = (c, next) => {
   return requireUser(c, next);
 };
 
+/** Like `requireUser`, and refuses users who have not confirmed their address. */
+export const requireConfirmed: Hook = (c, next) => {
+  const user = c.locals.currentUser;
+  if (user && !user.confirmed_at)
+    throw new HttpError(403, 'Confirm your address first, on your account page.');
+  return requireUser(c, next);
+};
+
 /** The user, in a handler behind `requireUser`. */
 export function signedInUser(c: Context): User {
   if (!c.locals.currentUser) throw new Error(`Put requireUser on the route ${c.route}.`);

@@ -4,8 +4,8 @@ import { type User, userColumns } from './users.ts';
 export const LIFETIME_MINUTES = { 'sign-in': 30 * 24 * 60, reset: 30 };
 type Purpose = keyof typeof LIFETIME_MINUTES;
 
-/** Gives a new token and stores its hash. With no user it does the same work, for a token that cannot be used. */
-export async function createToken(db: Db, purpose: Purpose, user: User | undefined): Promise<string> {
+/** Gives a new token and stores its hash. */
+export async function createToken(db: Db, purpose: Purpose, user: User): Promise<string> {
   await db.deleteFrom('auth_tokens').where('expires_at', '<=', new Date()).execute();
   const token = randomToken();
   await db
@@ -13,15 +13,15 @@ export async function createToken(db: Db, purpose: Purpose, user: User | undefin
     .values({
       hash: hashToken(token),
       purpose,
-      user_id: user?.id ?? null,
-      password_version: user?.password_version ?? null,
+      user_id: user.id,
+      password_version: user.password_version,
       expires_at: new Date(Date.now() + LIFETIME_MINUTES[purpose] * 60_000),
     })
     .execute();
   return token;
 }
 
-/** A token is valid until it expires or the password changes. */
+/** A token is valid until it expires or the password or address changes. */
 export function userOfToken(db: Db, purpose: Purpose, token: string): Promise<User | undefined> {
   return db
     .selectFrom('auth_tokens')

@@ -8,4 +8,6 @@ export default async function makeAdmin({ db }: App, [email, ...others]: string[
 
   await db.updateTable('users').set({ admin: true }).where('id', '=', user.id).execute();
   console.log(`${user.email} is an admin.`);
+  if (!user.confirmed_at)
+    console.log('The address is not confirmed, so make sure that its owner made this account.');
 }

@@ -1,0 +1,27 @@
+import { type FormFieldsOptions, field, z } from 'simple';
+
+/** What a form shows: the values that were typed, and their errors. */
+export type FormState = FormFieldsOptions<unknown>;
+
+const email = field.email().toLowerCase().meta({ autocomplete: 'username' });
+const password = field.string().max(200).meta({ inputType: 'password', autocomplete: 'current-password' });
+const newPassword = field.string().min(8).max(200).meta({
+  label: 'New password',
+  description: '8 characters or more. A few unrelated words make a good one.',
+  inputType: 'password',
+  autocomplete: 'new-password',
+});
+
+export const signupForm = z.object({ email, password: newPassword });
+export const loginForm = z.object({ email, password });
+export const forgotForm = z.object({ email });
+export const resetForm = z.object({ password: newPassword });
+export const passwordForm = z.object({ current_password: password, password: newPassword });
+export const emailForm = z.object({
+  email: email.meta({ label: 'New address', autocomplete: 'email' }),
+  current_password: password,
+});
+export const deleteForm = z.object({ current_password: password });
+
+/** The token of a link in a mail. It goes in the query, because paths are logged. */
+export const tokenField = field.string().default('');
