@@ -1,10 +1,11 @@
 import * as z from 'zod';
+import { IMAGE_TYPES } from '../files/image.ts';
 import { unifyLineBreaks } from '../http/url-encoded.ts';
 import { Problem } from '../problem.ts';
 import { choiceReader, listReader, readBoolean, readMany } from './choices.ts';
 import { readDate, readDatetime } from './dates.ts';
 import { readEmail } from './emails.ts';
-import { type FileOptions, readFile } from './files.ts';
+import { type FileOptions, readFile, readImage } from './files.ts';
 import { limitMessage } from './messages.ts';
 import { readDecimal, readFloat, readInteger } from './numbers.ts';
 import { withReader } from './reader.ts';
@@ -200,5 +201,18 @@ export const field = {
   file: (options: FileOptions = {}): z.ZodType<UploadedFile> =>
     withReader(z.custom<UploadedFile>(), { kind: 'file', types: options.types }, (given, locale) =>
       readFile(given, options, locale),
+    ),
+
+  /**
+   * An upload whose content is a JPEG, PNG, GIF, WebP or AVIF image, whatever its name or claimed type.
+   *
+   * @example
+   * ```ts
+   * const form = z.object({ photo: field.image({ maxBytes: 5 * 1024 ** 2 }) });
+   * ```
+   */
+  image: ({ maxBytes }: Pick<FileOptions, 'maxBytes'> = {}): z.ZodType<UploadedFile> =>
+    withReader(z.custom<UploadedFile>(), { kind: 'file', types: IMAGE_TYPES }, (given) =>
+      readImage(given, maxBytes),
     ),
 };

@@ -1,3 +1,4 @@
+import { inspectImage, MAX_PIXELS } from '../files/image.ts';
 import { formatBytes } from '../http/limits.ts';
 import type { Locale } from '../locale/locale.ts';
 import { formMessage, Refusal } from './messages.ts';
@@ -34,4 +35,16 @@ export function readFile(
   if (!types || types.some((type) => hasType(given, type))) return given;
   const either = (first: string, second: string): string => formMessage(locale, 'or', { first, second });
   return new Refusal('fileType', { types: types.slice(1).reduce(either, types[0] ?? '') });
+}
+
+/** The upload with the type that its content shows, whatever the client claimed. */
+export function readImage(given: unknown, maxBytes: number | undefined): UploadedFile | Refusal {
+  const file = readFile(given, { maxBytes });
+  if (file instanceof Refusal) return file;
+  const image = inspectImage(file.path);
+  if (!image) return new Refusal('notImage');
+  if (image.type === 'image/heic') return new Refusal('heic');
+  if (image.width * image.height > MAX_PIXELS)
+    return new Refusal('tooManyPixels', { count: MAX_PIXELS / 1e6 });
+  return new UploadedFile({ ...file, type: image.type });
 }

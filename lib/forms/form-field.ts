@@ -19,6 +19,13 @@ import { exactText, localText } from './time-zones.ts';
 /** One option of a select box or a checkbox group: a value that is its own label, or both. */
 export type Choice = string | number | { value: string | number; label: string };
 
+/** The value of a file field that has a file: a stored one, or with `name` and `token` one kept from a refused form. */
+export interface ShownFile {
+  name?: string;
+  token?: string;
+  removed?: boolean;
+}
+
 /** What a view needs to show one field. Texts and times follow the language and the zone of the page. */
 export interface FormField {
   /** The input's name, such as `title` or `items[0][qty]`. */
@@ -41,6 +48,11 @@ export interface FormField {
   checked: boolean;
   /** The options of a select box or a checkbox group. */
   options: { value: string; label: string; selected: boolean }[];
+  /**
+   * The file that a file field has already. One that `saveForm` kept from a refused form has a `name` and a `token`.
+   * `removable` says that the field is optional, and `removed` that the visitor asked for that.
+   */
+  file: { name?: string; token?: string; removable: boolean; removed?: boolean } | undefined;
   /** Whether an empty input is refused. */
   required: boolean;
   /** Whether the field takes several values. */
@@ -195,6 +207,7 @@ export function formField(schemas: [Zod, ...Zod[]], { path, value, errors, choic
       defOf(layer).type === 'catch' ||
       (kindOf(layer) === 'modifier' && hasModifier(layer, 'optional', 'nullable', 'default', 'prefault')),
   );
+  const hasFile = kind === 'file' && !multiple && !isBlank(value);
 
   return {
     name: path.map((step, depth) => (depth === 0 ? step : `[${step}]`)).join(''),
@@ -230,7 +243,13 @@ export function formField(schemas: [Zod, ...Zod[]], { path, value, errors, choic
       ];
       return optionsOf(keyOf(path), yesOrNo, isBlank(given) ? [] : [String(checked)]);
     },
-    required: kind !== undefined && kind !== 'boolean' && !multiple && !isOmissible,
+    file: hasFile
+      ? {
+          ...(typeof value === 'object' ? (value as ShownFile) : {}),
+          removable: hasModifier(schema, 'nullable'),
+        }
+      : undefined,
+    required: kind !== undefined && kind !== 'boolean' && !multiple && !isOmissible && !hasFile,
     multiple,
     get attributes() {
       const limits = typeOf() === usualType && !hasOptions && !hasCommas ? limitsOf(reader, texts()) : {};

@@ -56,7 +56,14 @@ const ENGLISH = {
   maxFileSize: 'Choose a file of at most {size}.',
   maxFileBytes: 'Choose a file of at most {count, plural, one {# byte} other {# bytes}}.',
   fileType: 'Choose a file of type {types}.',
+  notImage: 'Choose a JPEG, PNG, GIF, WebP or AVIF image.',
+  heic: 'This is a HEIC photo, which most browsers cannot show. Send it as a JPEG or PNG.',
+  tooManyPixels: 'This image is too large. Choose one of at most {count} megapixels.',
+  fileExpired: 'The file that you chose is no longer kept. Choose it again.',
   or: '{first} or {second}',
+
+  taken: 'This is already taken.',
+  noSuchRow: 'This does not exist. Choose another.',
 
   queryMissing: 'The query parameter {name} is missing.',
   queryNotText: 'The query parameter {name} must be text.',

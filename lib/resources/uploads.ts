@@ -1,0 +1,92 @@
+import type { Context } from '../context/context.ts';
+import type { ShownFile } from '../forms/form-field.ts';
+import { kindOf, variantsOf, type Zod } from '../forms/schemas.ts';
+import { UploadedFile } from '../forms/uploaded-file.ts';
+import { HttpError } from '../http/http-error.ts';
+
+/** Storage removes a file after a day if no row refers to it. */
+const KEPT_SECONDS = 12 * 60 * 60;
+
+/** The file fields of one submitted form. A browser cannot refill a file input, so a refused form carries tokens. */
+export class Uploads {
+  /** What each field without a new upload holds: the id of a stored file, or null. */
+  readonly settled = new Map<string, unknown>();
+  /** Those of the settled fields that differ from the row. */
+  readonly changed = new Set<string>();
+  /** The fields whose kept file is gone. Going on without it would drop what the visitor chose. */
+  readonly expired: string[] = [];
+  readonly #c: Context;
+  readonly #fields: [name: string, schema: Zod][];
+  readonly #shown: Record<string, ShownFile> = {};
+
+  constructor(c: Context, shape: Record<string, Zod>) {
+    this.#c = c;
+    this.#fields = Object.entries(shape).filter(([, schema]) =>
+      variantsOf(schema).some((variant) => kindOf(variant) === 'file'),
+    );
+  }
+
+  /** Finds what stands in for each file that was not sent: a kept one, its removal, or the row's own. */
+  async settle(sent: Record<string, unknown>, row: Record<string, unknown> | undefined): Promise<void> {
+    for (const [name, schema] of this.#fields) {
+      const stored = row?.[name];
+      if (stored) this.#shown[name] = {};
+      // A client may send a row back as it got it.
+      if (sent[name] !== undefined && sent[name] !== stored) continue;
+      const kept = await this.#kept(name, sent[`_kept_${name}`]);
+      if (kept) this.#keep(name, kept);
+      const removed = sent[`_remove_${name}`] !== undefined && (await schema['~standard'].validate(null));
+      if (removed && !removed.issues) {
+        if (stored) this.#shown[name] = { removed: true };
+        else delete this.#shown[name];
+        this.settled.set(name, null);
+        this.changed.add(name);
+      } else if (kept) {
+        this.settled.set(name, kept.id);
+        this.changed.add(name);
+      } else if (sent[`_kept_${name}`] !== undefined) this.expired.push(name);
+      else if (stored) this.settled.set(name, stored);
+    }
+  }
+
+  /** Stores the uploads among the data, and gives the data with their ids. */
+  async store(data: Record<string, unknown>): Promise<Record<string, unknown>> {
+    const stored = { ...data };
+    for (const [name] of this.#fields) if (data[name]) stored[name] = await this.#store(name, data[name]);
+    return stored;
+  }
+
+  /** The `values` of the file fields, for a page that shows the form again. Valid uploads are kept. */
+  async shown(): Promise<Record<string, ShownFile>> {
+    for (const [name, schema] of this.#fields) {
+      if (this.settled.has(name) || this.#shown[name]?.token) continue;
+      const upload = await this.#c.field(name, schema).catch((error) => {
+        if (!(error instanceof HttpError)) throw error;
+      });
+      await this.#store(name, upload);
+    }
+    return this.#shown;
+  }
+
+  async #store(name: string, value: unknown): Promise<unknown> {
+    if (!(value instanceof UploadedFile)) return value;
+    const file = await this.#c.storage.save(value, { temporary: true });
+    this.#keep(name, file);
+    return file.id;
+  }
+
+  /** A token fits only the field that accepted its file. */
+  #purpose(name: string): string {
+    return `simple kept file ${this.#c.route} ${name}`;
+  }
+
+  #keep(name: string, file: { id: string; name: string }): void {
+    const token = this.#c.tokens.sign(this.#purpose(name), file.id, { expiresInSeconds: KEPT_SECONDS });
+    this.#shown[name] = { name: file.name, token };
+  }
+
+  async #kept(name: string, token: unknown): Promise<{ id: string; name: string } | undefined> {
+    const id = typeof token === 'string' ? this.#c.tokens.verify(this.#purpose(name), token) : undefined;
+    return id === undefined ? undefined : this.#c.storage.open(id);
+  }
+}
