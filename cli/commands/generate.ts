@@ -58,4 +58,18 @@ export default function generate(program: Command): void {
       const { planTailwind } = await import('../generate/browser.ts');
       await carryOut(await planTailwind(process.cwd()));
     });
+  parent
+    .command('job [name...]')
+    .description('write a background job and its test')
+    .action(async (words: string[]) => {
+      const { planJob } = await import('../generate/job.ts');
+      await carryOut(planJob(process.cwd(), words.join(' ')));
+    });
+  parent
+    .command('docker')
+    .description('write a Dockerfile')
+    .action(async () => {
+      const { planDocker } = await import('../generate/docker.ts');
+      await carryOut(planDocker(process.cwd()));
+    });
 }
