@@ -12,6 +12,7 @@ export * from './jobs/index.ts';
 export * from './locale/index.ts';
 export * from './log/index.ts';
 export * from './mail/index.ts';
+export * from './resources/index.ts';
 export * from './routing/index.ts';
 export * from './server/index.ts';
 export * from './session/index.ts';
