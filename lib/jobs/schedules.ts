@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Cron } from 'croner';
 import { CompiledQuery } from 'kysely';
 import type { Db } from '../db/index.ts';
@@ -13,6 +14,7 @@ import { change, databaseTime, query, statement } from './sql.ts';
 const MAX_STEPS = 100;
 /** This process's timers drift from the database's clock, and stand still while the machine sleeps. */
 const RECHECK_MS = 30_000;
+const RETRY_MS = 1000;
 
 /** When a job is due. Times are in milliseconds. */
 export class Schedule {
@@ -62,28 +64,34 @@ export class Schedule {
 export class Scheduler {
   readonly schedules: Schedule[];
   readonly #db: Db;
+  readonly #stopped = new AbortController();
   #registered = false;
-  #busy = false;
-  #sleepUntil = 0;
 
   constructor(db: Db, schedules: Schedule[]) {
     this.#db = db;
     this.schedules = schedules;
   }
 
-  /** Gives whether a job was enqueued. Between due times it seldom asks the database. */
-  async tick(): Promise<boolean> {
-    if (this.#busy || performance.now() < this.#sleepUntil) return false;
-    this.#busy = true;
-    try {
-      const now = await databaseTime(engineOf(this.#db));
-      const asked = performance.now();
-      const { fired, next } = await this.fireDue(now);
-      this.#sleepUntil = asked + Math.min(next - now, RECHECK_MS);
-      return fired;
-    } finally {
-      this.#busy = false;
+  /** Keeps the schedules until `stop`. Between due times it seldom asks the database. */
+  async run(onFired: () => void, onError: (error: unknown) => void): Promise<void> {
+    const { signal } = this.#stopped;
+    while (!signal.aborted) {
+      let waitMs = RETRY_MS;
+      try {
+        const now = await databaseTime(engineOf(this.#db));
+        const asked = performance.now();
+        const { fired, next } = await this.fireDue(now);
+        if (fired) onFired();
+        waitMs = Math.min(next - now, RECHECK_MS) - (performance.now() - asked);
+      } catch (error) {
+        if (!signal.aborted) onError(error);
+      }
+      await sleep(Math.max(waitMs, 1), undefined, { signal }).catch(() => {});
     }
+  }
+
+  stop(): void {
+    this.#stopped.abort();
   }
 
   async fireDue(now: number): Promise<{ fired: boolean; next: number }> {

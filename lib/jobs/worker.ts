@@ -35,7 +35,7 @@ export class Worker {
   readonly #running = new Map<Attempt, number>();
   /** Outcomes that are not yet in the database. */
   readonly #ended = new Map<Claim, Outcome>();
-  readonly #stops: (() => void)[] = [];
+  readonly #stopLooking: () => void;
   readonly #leaseTimer: NodeJS.Timeout;
   #wanted = false;
   #round: Promise<void> | undefined;
@@ -48,13 +48,14 @@ export class Worker {
     this.#options = options;
     this.#leaseMs = leaseMs;
     this.#names = [...names];
-    const poll = setInterval(() => {
-      this.wake();
-      scheduler?.tick().then((fired) => fired && this.wake(), this.#warn);
-    }, POLL_MS[engine.name]);
-    this.#stops.push(() => clearInterval(poll));
+    const poll = setInterval(() => this.wake(), POLL_MS[engine.name]);
     const unlisten = engine.listen?.(CHANNEL, () => this.wake());
-    if (unlisten) this.#stops.push(unlisten);
+    void scheduler?.run(() => this.wake(), this.#warn);
+    this.#stopLooking = () => {
+      clearInterval(poll);
+      unlisten?.();
+      scheduler?.stop();
+    };
     this.#leaseTimer = setInterval(() => this.#keepLeases(), leaseMs / 6);
     this.#keepLeases();
     this.wake();
@@ -73,7 +74,7 @@ export class Worker {
   /** Signals the running jobs, waits up to `ms` for them, and puts back those that did not finish. */
   stop(ms: number): Promise<void> {
     this.#stopping ??= Promise.resolve().then(async () => {
-      for (const stop of this.#stops) stop();
+      this.#stopLooking();
       for (const attempt of this.#running.keys()) attempt.interrupt('The process is stopping.');
       const deadline = performance.now() + ms;
       while (this.#running.size > 0 && performance.now() < deadline) await sleep(10);

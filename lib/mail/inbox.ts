@@ -33,9 +33,9 @@ export class Inbox {
     await mkdir(this.#folder, { recursive: true });
     await writeFile(`${file}.part`, JSON.stringify(kept), { mode: 0o600 });
     await rename(`${file}.part`, file);
-    const stale = (await this.#ids()).filter(
-      (each, at) => at >= MAX_KEPT || (each !== id && each.endsWith(uuid)),
-    );
+    const ids = await this.#ids();
+    const latest = ids.filter((each) => each === id || !each.endsWith(uuid)).slice(0, MAX_KEPT);
+    const stale = ids.filter((each) => !latest.includes(each));
     for (const each of stale) await rm(join(this.#folder, each), { force: true });
   }
 

@@ -33,7 +33,7 @@ function parse(raw) {
 }
 
 /** A real SMTP server on loopback. `options` are smtp-server's. */
-export async function startSmtp(options = {}) {
+export async function startSmtp({ port = 0, ...options } = {}) {
   const received = [];
   const server = new SMTPServer({
     authOptional: true,
@@ -44,12 +44,12 @@ export async function startSmtp(options = {}) {
     async onData(stream, { envelope, user, secure }, done) {
       const raw = await text(stream);
       const to = envelope.rcptTo.map(({ address }) => address);
-      received.push({ from: envelope.mailFrom.address, to, user, secure, ...parse(raw) });
+      received.push({ from: envelope.mailFrom.address, to, user, secure, raw, ...parse(raw) });
       done();
     },
     ...options,
   }).on('error', () => {});
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+  await once(server.listen(port, '127.0.0.1'), 'listening');
   const host = `127.0.0.1:${server.server.address().port}`;
   return { host, url: `smtp://${host}`, received, stop: () => new Promise((done) => server.close(done)) };
 }
