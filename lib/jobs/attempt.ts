@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import type { Logger } from 'pino';
 import type { AppServices } from '../context/services.ts';
+import type { Storage } from '../context/storage.ts';
 import type { Db } from '../db/index.ts';
 import { withRequestId } from '../db/kysely.ts';
 import type { Outbox } from '../mail/outbox.ts';
@@ -12,6 +13,7 @@ import type { Definition, JobContext } from './job.ts';
 
 /** What the jobs of one app share. */
 export interface JobServices extends Pick<AppServices, 'db' | 'log' | 'config' | 'tokens'> {
+  storage: Storage;
   outboxFor(db: Db): Outbox;
 }
 
@@ -108,10 +110,10 @@ export class Attempt {
 
   #context(): JobContext {
     const { id, attempts, request_id } = this.claim;
-    const { db: appDb, outboxFor, config, tokens } = this.#services;
+    const { db: appDb, outboxFor, config, tokens, storage } = this.#services;
     const db = request_id === null ? appDb : withRequestId(appDb, request_id);
     const { signal } = this.#controller;
-    return { id, attempt: attempts, signal, db, mail: outboxFor(db), log: this.log, config, tokens };
+    return { id, attempt: attempts, signal, db, mail: outboxFor(db), log: this.log, config, tokens, storage };
   }
 
   #failure(error: unknown): Outcome {

@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Logger } from 'pino';
 import type { Config } from '../config/config.ts';
+import type { Storage } from '../context/storage.ts';
 import type { Engine } from '../db/engine.ts';
 import type { Db } from '../db/index.ts';
 import { engineOf } from '../db/kysely.ts';
@@ -21,6 +22,8 @@ export interface JobContext {
   db: Db;
   /** Sends mail. */
   mail: Outbox;
+  /** The app's stored files. */
+  storage: Storage;
   /** A pino logger whose lines carry the job's name and id, and the id of the request that enqueued it. */
   log: Logger;
   /** The settings that were read from the environment. */

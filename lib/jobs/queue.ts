@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { AppServices } from '../context/services.ts';
+import type { Storage } from '../context/storage.ts';
 import type { Engine } from '../db/engine.ts';
 import type { Db } from '../db/index.ts';
 import { afterCommit, engineOf } from '../db/kysely.ts';
@@ -138,6 +139,7 @@ export async function openQueue(
   jobs: readonly AnyJob[],
   services: AppServices,
   mailer: Mailer,
+  storage?: Storage,
 ): Promise<JobQueue> {
   if (!Array.isArray(jobs)) throw new Problem('The option jobs needs a list, such as [sendDigest].');
   const known = new Map([[MAIL_JOB, mailJob(mailer)]]);
@@ -160,7 +162,11 @@ export async function openQueue(
       : undefined;
   const { db, log, config, tokens, views } = services;
   const outboxFor = (own: Db): Outbox => createOutbox(mailer, views, () => queue, own);
-  const queue: JobQueue = new JobQueue(known, { db, log, config, tokens, outboxFor }, scheduler);
+  const queue: JobQueue = new JobQueue(
+    known,
+    { db, log, config, tokens, storage: storage as Storage, outboxFor },
+    scheduler,
+  );
   registerQueue(services.db, queue);
   return queue;
 }
