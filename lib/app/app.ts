@@ -147,7 +147,7 @@ export class App extends Router {
       jobs: undefined,
       openJobs: async (jobs) => {
         const { openQueue } = await import('../jobs/queue.ts');
-        services.jobs = this[PARTS].jobs = await openQueue(jobs, services, mailer);
+        services.jobs = this[PARTS].jobs = await openQueue(jobs, services, mailer, files.storage);
       },
       files,
       views,
