@@ -1,12 +1,19 @@
 // What lib/db assumes of the parts of Kysely that its manual does not describe: executors and compilers.
-import { CamelCasePlugin, DefaultQueryExecutor } from 'kysely';
+import fc from 'fast-check';
+import {
+  CamelCasePlugin,
+  createQueryId,
+  DefaultQueryExecutor,
+  PostgresQueryCompiler,
+  SqliteQueryCompiler,
+} from 'kysely';
 import { expect, test } from 'vitest';
 import { Executor } from '../../lib/db/executor.ts';
 import { databaseEngine, sql } from '../../lib/db/index.ts';
 import { afterCommit, engineOf, requestIdOf, withRequestId } from '../../lib/db/kysely.ts';
 import { Compiler as PostgresCompiler } from '../../lib/db/postgres/compiler.ts';
 import { Compiler as SqliteCompiler } from '../../lib/db/sqlite/compiler.ts';
-import { onBothEngines } from './support/engines.ts';
+import { onBothEngines, project } from './support/engines.ts';
 
 const SCHEMA = "create table people (first_name text); insert into people values ('Ada'), ('Bo');";
 
@@ -24,6 +31,41 @@ test.each([
   const names = Object.getOwnPropertyNames(prototype);
   expect(names.length).toBeGreaterThan(1);
   expect(names.filter((name) => !(name in Object.getPrototypeOf(prototype)))).toEqual([]);
+});
+
+test.each([
+  ['SQLite', new SqliteCompiler(() => []), new SqliteQueryCompiler()],
+  ['PostgreSQL', new PostgresCompiler(), new PostgresQueryCompiler()],
+])("for %s, our compiler writes what Kysely's does, whatever it wrote before", (_, ours, theirs) => {
+  const { db } = project('sqlite::memory:');
+  const name = fc.oneof(
+    fc.constantFrom('a', 'b', 'a"b', '*', ', ', 'select', 'n'.repeat(1500)),
+    fc.stringMatching(/^[a-z]{1,4}$/),
+  );
+  const steps = [
+    (query, a) => query.select(a),
+    (query, a, b) => query.select([`${a}.${b}`, `${b} as ${a}`, `main.${a}.${b}`]),
+    (query, a) => query.selectAll(a),
+    (query) => query.selectAll(),
+    (query, a, b) => query.where(a, '=', b),
+    (query, a, b) => query.where(a, 'in', [a, b]),
+    (query, a) => query.where(sql`${sql.id(a)}`),
+    (query, a) => query.where(sql`${sql.raw(a)}`),
+    (query, a, b) => query.leftJoin(a, `${a}.${b}`, b),
+    (query, a, b) => query.select(db.selectFrom(a).select(b).as(b)).groupBy([a, b]),
+    (query, a) => query.orderBy(sql.id(a), 'desc'),
+  ];
+  const agree = (chosen) => {
+    const built = chosen.reduce((query, [step, a, b]) => step(query, a, b), db.selectFrom('t'));
+    const [given, expected] = [ours, theirs].map((each) =>
+      each.compileQuery(built.toOperationNode(), createQueryId()),
+    );
+    expect([given.sql, given.parameters]).toEqual([expected.sql, expected.parameters]);
+  };
+  fc.assert(fc.property(fc.array(fc.tuple(fc.constantFrom(...steps), name, name)), agree), {
+    seed: 19,
+    numRuns: 1000,
+  });
 });
 
 onBothEngines(({ engine, withSchema }) => {

@@ -190,14 +190,15 @@ describe.skipIf(!hasPostgres)('on PostgreSQL', () => {
   });
 
   test("a parameter takes its column's new type", async () => {
-    const { db, admin, write, migrate, warm } = await start();
+    const { db, admin, warm } = await start();
     const before = (moment) =>
       db.selectFrom('items').select('id').where('day', '<', moment).limit(1).execute();
     const counts = async () => (await times(3, () => before('2026-01-02 12:00'))).map(({ length }) => length);
     await warm(() => before('2026-01-02'));
     expect(await counts()).toEqual([0, 0, 0]);
-    write('1_time.sql', 'alter table items alter column day type timestamp');
-    await migrate();
+    await admin.rows('alter table items alter column day type timestamp');
+    expect(await counts()).toEqual([1, 1, 1]);
+    await warm(() => before('2026-01-02'));
     expect(await counts()).toEqual([1, 1, 1]);
     await admin.rows('alter table items alter column day type date');
     expect(await counts()).toEqual([0, 0, 0]);
@@ -206,7 +207,7 @@ describe.skipIf(!hasPostgres)('on PostgreSQL', () => {
   test('endless distinct statements leave a bounded number prepared', async () => {
     const { db, rows, warm } = await start((url) => `${url}?pool_size=2`);
     await warm();
-    // With the clock stopped, every statement is quick and none expires by age.
+    // With the clock stopped, every statement counts as quick.
     const clock = vi.spyOn(performance, 'now').mockReturnValue(performance.now());
     onTestFinished(() => clock.mockRestore());
     let most = 0;

@@ -1,11 +1,12 @@
 import { chmodSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { isUnavailable } from '../../lib/db/errors.ts';
 import { sql } from '../../lib/db/index.ts';
 import { Connection, MAX_STATEMENTS } from '../../lib/db/sqlite/connection.ts';
 import { openSqlite } from '../../lib/db/sqlite/native.ts';
-import { readTimestamp } from '../../lib/db/sqlite/values.ts';
+import { readDecimal, readTimestamp } from '../../lib/db/sqlite/values.ts';
 import { failureOf, project, temporaryFolder } from './support/engines.ts';
 
 async function notes() {
@@ -199,6 +200,8 @@ test.each([
   '01/02/2026 03:04:05',
   '2026-13-45 99:99:99',
   '2026-02-29 00:00:00',
+  '2026-02-30 00:00:00',
+  '2026-11-31 00:00:00',
   '2026-04-31T00:00:00Z',
   '2026-00-10 00:00:00',
   '2026-01-02 03:60:00',
@@ -223,4 +226,13 @@ test.each([
   await rows(`create table odd (a ${type})`);
   await rows(`insert into odd values (${value})`);
   await expect(rows('select a from odd')).rejects.toThrow(message);
+});
+
+test('a decimal that fits its scale is written as toFixed writes it', () => {
+  const agrees = (units, scale) => {
+    const value = Number(units) / 10 ** scale;
+    expect(readDecimal(value, 'price', scale)).toBe(value.toFixed(scale));
+  };
+  const units = fc.oneof(fc.bigInt(-200n, 200n), fc.bigInt(1n - 10n ** 15n, 10n ** 15n - 1n));
+  fc.assert(fc.property(units, fc.nat(6), agrees), { seed: 19, numRuns: 3000 });
 });

@@ -94,6 +94,22 @@ onBothEngines(({ withSchema }) => {
     expect(await rows('select cast(large as text) as t from things')).toEqual([{ t: '9007199254740993' }]);
   });
 
+  test('a Date that changes after its query has started is bound as it was', async () => {
+    const { db } = await withSchema(EVERY_TYPE);
+    const eachDay = (run) => {
+      const moment = new Date(0);
+      return Promise.all(
+        [1, 2, 3].map((day) => {
+          moment.setUTCDate(day);
+          return run(moment);
+        }),
+      );
+    };
+    await eachDay((moment) => db.insertInto('things').values({ moment }).execute());
+    const count = (moment) => db.selectFrom('things').select('id').where('moment', '<=', moment).execute();
+    expect((await eachDay(count)).map(({ length }) => length)).toEqual([1, 2, 3]);
+  });
+
   test('true and a Date work as parameters', async () => {
     const { db } = await withSchema(EVERY_TYPE);
     await roundTrip(db, toInsert(THING));

@@ -4,8 +4,6 @@ import type { Connection, FieldDef, PoolClient, Submittable } from 'pg';
 
 /** The server stops a read of a batch after this long, so that those behind it can go on. */
 export const BATCH_TIMEOUT_MS = 25;
-/** A prepared statement keeps the types of its parameters, which a migration in another process can outdate. */
-const PREPARED_LIFETIME_MS = 0;
 const MAX_PREPARED = 200;
 
 // Read-only, so that a view which hides a write fails instead of running twice.
@@ -28,20 +26,28 @@ export interface BatchedRead {
 /** What a batch tells its sender. `index` is a read's place in the batch. */
 export interface BatchListener {
   answer(index: number, fields: FieldDef[], rows: unknown[]): void;
-  /** The read failed, and changed nothing. */
-  fail(index: number, error: unknown): void;
+  /** The read failed, or ran as an outdated statement. It changed nothing. */
+  fail(index: number, error?: unknown): void;
   /** No more will be reported. After an `error`, the connection must be closed. */
   end(error?: unknown): void;
 }
 
 interface Prepared {
   name: string;
-  /** Set once the server has described it. */
+  /** The types that the server gave its parameters when it was prepared. */
+  parameterTypes?: string;
+}
+
+/** A prepared statement in one batch. The rest is set when the server describes it. */
+interface Described {
+  prepared: Prepared;
   fields?: FieldDef[];
+  /** Its parameters still have the types that the server would give them now. */
+  current?: boolean;
 }
 
 /** The part of pg's connection that writes the messages of PostgreSQL's protocol. */
-interface Wire extends Pick<Connection, 'stream' | 'query' | 'sync'> {
+interface Wire extends Pick<Connection, 'stream' | 'query' | 'sync' | 'on'> {
   parse(message: { name: string; text: string }): void;
   describe(message: { type: 'S'; name: string }): void;
   bind(message: { statement: string; values: Parameter[] }): void;
@@ -52,27 +58,31 @@ interface Wire extends Pick<Connection, 'stream' | 'query' | 'sync'> {
 /** The statements that are prepared on one connection. */
 export class PreparedStatements {
   readonly #bySql = new Map<string, Prepared>();
-  #expiresAt = 0;
+  #expired = false;
 
+  /** Has them all closed before the next batch. */
   expire(): void {
-    this.#expiresAt = 0;
+    this.#expired = true;
   }
 
   closeIfExpired(wire: Wire): void {
-    const now = performance.now();
-    if (now < this.#expiresAt && this.#bySql.size < MAX_PREPARED) return;
+    if (!this.#expired && this.#bySql.size < MAX_PREPARED) return;
     for (const { name } of this.#bySql.values()) wire.close({ type: 'S', name });
     this.#bySql.clear();
-    this.#expiresAt = now + PREPARED_LIFETIME_MS;
+    this.#expired = false;
   }
 
-  prepare(wire: Wire, sql: string): Prepared {
-    let prepared = this.#bySql.get(sql);
-    if (prepared) return prepared;
-    prepared = { name: `simple_read_${this.#bySql.size}` };
+  /**
+   * Has the server parse and describe the text, even if it is already prepared. After a migration the server plans a
+   * statement again, but keeps its parameters' old types: a time would be cut to a date, with no error.
+   */
+  describe(wire: Wire, sql: string): Prepared {
+    const known = this.#bySql.get(sql);
+    const prepared = known ?? { name: `simple_read_${this.#bySql.size}` };
     this.#bySql.set(sql, prepared);
-    wire.parse({ name: prepared.name, text: sql });
-    wire.describe({ type: 'S', name: prepared.name });
+    const name = known ? '' : prepared.name;
+    wire.parse({ name, text: sql });
+    wire.describe({ type: 'S', name });
     return prepared;
   }
 }
@@ -88,7 +98,8 @@ export class Batch implements Submittable {
   readonly #statements: PreparedStatements;
   readonly #reads: BatchedRead[];
   readonly #listener: BatchListener;
-  #prepared: Prepared[] | undefined;
+  /** One for each read, once they are written. */
+  #described: Described[] = [];
   /** The read whose answer comes next. BEFORE is -1, and AFTER follows the last. */
   #index = -1;
   #rows: unknown[] = [];
@@ -107,25 +118,35 @@ export class Batch implements Submittable {
   }
 
   submit(connection: Connection): void {
-    if (this.#prepared) return;
+    if (this.#described.length > 0) return;
     const wire = connection as unknown as Wire;
+    const bySql = new Map<string, Described>();
+    wire.on('parameterDescription', this.#onParameters);
     wire.stream.cork();
     this.#statements.closeIfExpired(wire);
     wire.query(BEFORE);
-    this.#prepared = this.#reads.map(({ sql, parameters }) => {
-      const prepared = this.#statements.prepare(wire, sql);
-      wire.bind({ statement: prepared.name, values: parameters });
+    this.#described = this.#reads.map(({ sql, parameters }) => {
+      const described = bySql.get(sql) ?? { prepared: this.#statements.describe(wire, sql) };
+      bySql.set(sql, described);
+      wire.bind({ statement: described.prepared.name, values: parameters });
       wire.execute();
       wire.sync();
-      return prepared;
+      return described;
     });
     wire.query(AFTER);
     wire.stream.uncork();
   }
 
+  readonly #onParameters = ({ dataTypeIDs }: { dataTypeIDs: number[] }): void => {
+    const described = this.#described[this.#index];
+    if (!described) return;
+    described.prepared.parameterTypes ??= dataTypeIDs.join();
+    described.current = described.prepared.parameterTypes === dataTypeIDs.join();
+  };
+
   handleRowDescription({ fields }: { fields: FieldDef[] }): void {
-    const prepared = this.#prepared?.[this.#index];
-    if (prepared) prepared.fields = fields;
+    const described = this.#described[this.#index];
+    if (described) described.fields = fields;
   }
 
   handleDataRow({ fields }: { fields: unknown[] }): void {
@@ -136,8 +157,9 @@ export class Batch implements Submittable {
 
   handleReadyForQuery(): void {
     if (this.#ended) return;
-    const prepared = this.#prepared?.[this.#index];
-    if (prepared) this.#listener.answer(this.#index, prepared.fields ?? [], this.#rows);
+    const described = this.#described[this.#index];
+    if (described?.current) this.#listener.answer(this.#index, described.fields ?? [], this.#rows);
+    else if (described) this.#fail();
     if (this.#index < this.#reads.length) this.#next();
     else this.#end();
   }
@@ -146,13 +168,17 @@ export class Batch implements Submittable {
     if (this.#ended) return;
     // Only the server's errors have a severity. After one that is not fatal, it goes on with the next read.
     const fromServer = error instanceof Error && 'severity' in error;
-    if (!fromServer || !this.#prepared?.[this.#index]) {
+    if (!fromServer || !this.#described[this.#index]) {
       this.#end(error);
       return;
     }
+    this.#fail(error);
+    this.#next();
+  }
+
+  #fail(error?: unknown): void {
     this.#statements.expire();
     this.#listener.fail(this.#index, error);
-    this.#next();
   }
 
   #next(): void {
@@ -165,6 +191,7 @@ export class Batch implements Submittable {
 
   #end(error?: unknown): void {
     this.#ended = true;
+    this.#client.connection.off('parameterDescription', this.#onParameters);
     this.callback?.();
     this.#listener.end(error);
   }

@@ -20,7 +20,7 @@ async function changeSchema<T>(pool: ConnectionPool, work: (run: Run) => Promise
   } finally {
     // A migration may have changed the connection's settings, so the connection is not used again.
     connection.destroy();
-    pool.forgetSchema();
+    pool.forgetCatalog();
   }
 }
 

@@ -13,7 +13,7 @@ import { toPostgres } from './values.ts';
 const { setImmediate } = globalThis;
 
 /** A batch of this size leaves at once, so that the server works while this process gathers the next. */
-const SEND_AT = 16;
+const SEND_AT = 12;
 const MAX_BATCH = 100;
 /** A statement is quick if it takes no more than this, beyond the time of the network. */
 const QUICK_MS = 3;
@@ -106,7 +106,9 @@ export class Pipeline {
     });
   }
 
-  async #runAlone(statement: Statement | undefined, sql: string, values: Values): Promise<Result> {
+  async #runAlone(statement: Statement | undefined, sql: string, given: Values): Promise<Result> {
+    // Converted now, since the caller may change a Date while this waits for a connection.
+    const values = given.map(toPostgres);
     const connection = await this.#pool.take();
     const started = performance.now();
     const result = await connection.runOnce(sql, values);

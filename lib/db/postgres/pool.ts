@@ -89,8 +89,7 @@ export class ConnectionPool {
   }
 
   /** Called when the schema has changed. */
-  forgetSchema(): void {
-    for (const statements of this.#open.values()) statements.expire();
+  forgetCatalog(): void {
     this.#catalog?.forget();
   }
 

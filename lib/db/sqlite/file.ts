@@ -10,9 +10,11 @@ import { IN_MEMORY } from '../url.ts';
 import { Connection } from './connection.ts';
 import { isBusy } from './errors.ts';
 import { GroupCommit } from './group-commit.ts';
+import { GroupRead } from './group-read.ts';
 
 const MAX_IDLE = 2;
 const YIELD_EVERY_MS = 100;
+const SELECTS = /^\s*select\b/i;
 const CHANGES_ROWS = /^\s*(?:insert|update|delete)\b/i;
 
 /**
@@ -23,6 +25,10 @@ export class SqliteFile {
   readonly #path: string;
   readonly #writers = new Semaphore(1, () => this.#locked(LOCK_TIMEOUT_MS));
   readonly #groupCommit = new GroupCommit((work) => this.#withWriteLock(work));
+  readonly #groupRead = new GroupRead(
+    () => this.#sharedConnection(),
+    (sql, values = []) => this.#runAlone(sql, values),
+  );
   readonly #connections = new Set<Connection>();
   readonly #idle: Connection[] = [];
   #shared: Connection | undefined;
@@ -36,9 +42,14 @@ export class SqliteFile {
     this.#path = path;
   }
 
-  /** Runs a statement outside any transaction: a read at once, and a write in its turn. */
+  /** Runs a statement outside any transaction: a read without waiting for writers, and a write in its turn. */
   run(sql: string, values: Values = []): Result | Promise<Result> {
-    if (CHANGES_ROWS.test(sql)) return this.#groupCommit.add(sql, values);
+    if (SELECTS.test(sql)) return this.#groupRead.add(sql, values);
+    this.#groupRead.flush();
+    return CHANGES_ROWS.test(sql) ? this.#groupCommit.add(sql, values) : this.#runAlone(sql, values);
+  }
+
+  #runAlone(sql: string, values: Values): Result | Promise<Result> {
     try {
       const shared = this.#sharedConnection();
       if (this.#writers.available || !shared.writes(sql)) return shared.runOutsideTransaction(sql, values);
@@ -118,6 +129,7 @@ export class SqliteFile {
       for (const connection of this.#connections) connection.close();
       if (this.#temporaryFolder) rmSync(this.#temporaryFolder, { recursive: true, force: true });
     };
+    this.#groupRead.flush();
     this.#groupCommit.flush();
     this.#closing ??= this.#writers.acquire().then(() => {
       closeAll();

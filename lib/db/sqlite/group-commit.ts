@@ -47,7 +47,9 @@ export class GroupCommit {
     this.#withWriteLock = withWriteLock;
   }
 
-  async add(sql: string, values: Values): Promise<Result> {
+  async add(sql: string, given: Values): Promise<Result> {
+    // The caller may change a Date, as in a loop over days, before the write runs.
+    const values = given.map((value) => (value instanceof Date ? new Date(value) : value));
     try {
       return await new Promise((resolve, reject) => {
         if (this.#waiting.push({ sql, values, resolve, reject }) === 1) setImmediate(() => this.flush());

@@ -73,10 +73,19 @@ function plainDigits(value: number): string {
   return exponent ? `${sign}0.${'0'.repeat(Number(exponent) - 1)}${first}${rest}` : String(value);
 }
 
+const UNITS = [undefined, 10, 100, 1000, 10_000];
+
 export function readDecimal(value: unknown, column: string, scale: number | undefined): string {
   if (typeof value !== 'number') return unreadable(column, 'a number');
   if (Math.abs(value) > Number.MAX_SAFE_INTEGER) return tooLarge(column);
   if (scale === undefined) return plainDigits(value);
+  // Most values are a whole number of cents or the like, and whole numbers are much quicker to write.
+  const unit = UNITS[scale];
+  const scaled = unit ? Math.round(value * unit) : -1;
+  if (unit && scaled >= 0 && scaled < 1e15 && scaled / unit === value) {
+    const fraction = scaled % unit;
+    return `${(scaled - fraction) / unit}.${String(fraction).padStart(scale, '0')}`;
+  }
   const text = value.toFixed(scale);
   if (Number(text) === value) return text;
   // PostgreSQL rounds the decimal, half away from zero. `toFixed` rounds the binary: 1.005 would go down.
