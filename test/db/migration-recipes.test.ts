@@ -116,6 +116,15 @@ onBothEngines(({ engine, create }) => {
   });
 
   if (engine === 'postgres') {
+    test("a newer pg_dump's settings apply to an older server, and end with the migration", async () => {
+      const app = await create({
+        '1_a.sql':
+          "\\restrict k\nSET transaction_timeout = 0;\nSET search_path = '';\ncreate table public.a (b text);",
+        '2_b.sql': "insert into a values ('c')",
+      });
+      expect(await app.migrate()).toEqual(['1_a', '2_b']);
+    });
+
     test("pg_dump's schema is a first migration, which gives the same schema", async () => {
       const old = await create({
         '1_a.sql': `create extension citext; create type mood as enum ('sad', 'glad'); create schema audit;
@@ -128,7 +137,9 @@ onBothEngines(({ engine, create }) => {
       });
       const before = await onEngine(old, (server) => tryMigrations(server, readMigrations(old, 'postgres')));
       const dumpOf = ({ config }) =>
-        execFileSync('pg_dump', ['-s', '-O', config.databaseUrl], { encoding: 'utf8' });
+        execFileSync(join(process.env.NEW_POSTGRES_BIN ?? '', 'pg_dump'), ['-s', '-O', config.databaseUrl], {
+          encoding: 'utf8',
+        });
       // The dump also has simple_migrations, as that of an app which starts its migrations anew does.
       const files = { '0_schema.sql': dumpOf(old), '1_next.sql': 'insert into users default values' };
       const app = await create(files);

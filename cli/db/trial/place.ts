@@ -1,11 +1,19 @@
 import type { EngineName } from '../../../lib/db/engine.ts';
 import type { Migration } from '../../../lib/db/migrations/files.ts';
 import { contentOf, findTokens, type Token, tokenize } from '../../../lib/db/migrations/tokens.ts';
+import { readText } from '../../../lib/files/text.ts';
 import type { Place } from '../../../lib/problem.ts';
 
 /** The table or view that a statement defines, alters or indexes. */
 const SUBJECT =
   /(?<=^(?:create|alter) .*(?:table|view|index .*on) (?:if (?:not )?exists )?(?:only )?(?:\S+ \. )?)(?!if |only |\S+ \.)\S+/;
+
+/** The first line of a TypeScript migration that has the name in quotes. */
+function mention({ file, code }: Migration, name: string): Place | undefined {
+  const lines = code ? readText(code.path, file).split('\n') : [];
+  const line = lines.findIndex((text) => text.includes(`'${name}'`) || text.includes(`"${name}"`)) + 1;
+  return line > 0 ? { file, line } : undefined;
+}
 
 /** The latest line of SQL that defines a column, or else its table, on an engine. */
 export function placeOf(
@@ -33,5 +41,8 @@ export function placeOf(
       if (token || tokens[1]?.word !== 'index') fallback ??= { file, line };
     }
   }
-  return fallback;
+  const inCode = migrations
+    .filter((each) => mention(each, table))
+    .map((each) => mention(each, column ?? table));
+  return inCode.find(Boolean) ?? fallback;
 }

@@ -52,8 +52,17 @@ describe('PGlite', () => {
     expect((await found(appWith(BOTH, broken))).map(brief)).toEqual([refusal]);
     expect(fork).toHaveBeenCalledOnce();
 
-    writeFileSync(join(root, FIRST), 'create table a (b text)');
-    expect(await found(root)).toEqual([]);
+    // PGlite also runs TypeScript, and gives it the values that the app would get.
+    writeFileSync(join(root, FIRST), 'create table a (id serial primary key, at timestamptz default now())');
+    writeFileSync(
+      join(root, 'migrations/20260102000000_b.ts'),
+      `export async function up(db) {
+        const { id, at } = await db.insertInto('a').defaultValues().returningAll().executeTakeFirst();
+        await db.updateTable('a').set({ at: new Date(at.getTime() + id) }).execute();
+        await db.schema.alterTable('a').addColumn('score', 'real').execute();
+      }`,
+    );
+    expect((await found(root)).map(brief)).toEqual([expect.stringMatching(/_b.ts:4: a.score is real/)]);
   });
 
   test('is not started for a migration that lacks its half, or a file that is no migration', async () => {
@@ -151,7 +160,10 @@ describe('an app for PostgreSQL alone', () => {
     create view counts as select count(*) as n, array_agg(mood) as moods from people;`;
 
   test('builds, with true types', async () => {
-    const root = appWith(ONLY, { [FIRST]: '-- none', 'migrations/2_people.postgres.sql': SCHEMA });
+    const root = appWith(ONLY, {
+      [FIRST]: '-- none',
+      'migrations/2_people.postgres.sql': `${SCHEMA} grant select on people to analyst`,
+    });
     await expectTypes(
       root,
       `import type { Db, Row } from 'simple';
@@ -179,6 +191,18 @@ describe('an app for PostgreSQL alone', () => {
       wide: '1.00',
     });
   });
+
+  test.runIf(hasPostgres)(
+    'is tried on a server where PGlite lacks an extension',
+    async ({ onTestFinished }) => {
+      const root = appWith(ONLY, { [FIRST]: 'create extension dblink; create table a (b text[])' });
+      onTestFinished(() => vi.unstubAllEnvs());
+      vi.stubEnv('TEST_DATABASE_URL', '');
+      expect((await found(root))[0].notes).toEqual([expect.stringContaining('Set TEST_DATABASE_URL')]);
+      vi.stubEnv('TEST_DATABASE_URL', cluster.url);
+      expect((await checkDatabase(root, join(root, 'migrations'), 'build')).types).toContain('"b": string[]');
+    },
+  );
 
   test('refuses to migrate SQLite', async () => {
     const { root, migrate } = project('sqlite::memory:', { '1_a.sql': 'create table a (b text[])' });

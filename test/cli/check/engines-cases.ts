@@ -33,6 +33,10 @@ export const ALIKE = {
     table(KEY, 'photo_id text references simple_files (id)'),
     'alter table t drop column photo_id;\nalter table t add column scan_id text references simple_files (id)',
   ],
+  'an applied file, mended by a half': {
+    '1_a.sql': table('id integer primary key'),
+    '1_a.postgres.sql': table(KEY),
+  },
   'a seeded id': `${table(KEY)};\ninsert into t (id) values (7)`,
   'a view': `${table(KEY, 'a numeric(8, 2)')};\ncreate view v as select count(*) as n, sum(a) as total from t`,
   'a search index for each engine': pair(
@@ -180,6 +184,10 @@ export const FAULTY = {
   ],
 
   // Warnings.
+  'an extension that is not there': [
+    pair(table(KEY), 'create extension no_such_thing'),
+    /^1_a.postgres.sql:1: warning: the migrations from here on were not tried.*TEST_DATABASE_URL/,
+  ],
   microseconds: [table('a timestamp default now()'), /^1_a.sql:2: warning: t.a gets microseconds/],
   'a required column with no default': [
     [table(KEY), '\nalter table t add column a text not null'],
