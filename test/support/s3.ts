@@ -4,6 +4,7 @@ import { mkdirSync, mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { AwsClient } from 'aws4fetch';
 
 const rclone = process.env.RCLONE_PATH || 'rclone';
 
@@ -35,7 +36,7 @@ export async function startS3() {
   const data = join(folder, 'data');
   mkdirSync(data);
   const flags = ['--addr', '127.0.0.1:0', '--auth-key', `${KEY},${SECRET}`, '--config', join(folder, 'none')];
-  const server = spawn(rclone, ['serve', 's3', data, ...flags, '--dir-cache-time', '0s', '--etag-hash', ''], {
+  const server = spawn(rclone, ['serve', 's3', data, ...flags, '--buffer-size', '0', '--etag-hash', ''], {
     env: { HOME: folder, PATH: process.env.PATH },
     stdio: ['ignore', 'ignore', 'pipe'],
   });
@@ -50,20 +51,23 @@ export async function startS3() {
     });
     server.once('exit', () => reject(new Error(`rclone did not start:\n${log}`)));
   });
+  const client = new AwsClient({ accessKeyId: KEY, secretAccessKey: SECRET, service: 's3', retries: 0 });
   let buckets = 0;
   return {
     port,
     /** An empty bucket. `keys()` reads the disk, so it does not depend on the client under test. */
-    createBucket() {
+    async createBucket() {
       const name = `bucket-${++buckets}`;
       const path = join(data, name);
-      mkdirSync(path);
+      const made = await client.fetch(`http://127.0.0.1:${port}/${name}`, { method: 'PUT' });
+      if (!made.ok) throw new Error(await made.text());
       const urlAt = (at, secret = SECRET) => `s3://${KEY}:${secret}@127.0.0.1:${at}/${name}`;
       const keys = () =>
         readdirSync(path, { recursive: true })
           .filter((key) => statSync(join(path, key), { throwIfNoEntry: false })?.isFile())
           .sort();
-      return { name, path, url: urlAt(port), urlAt, keys };
+      const fetch = (key, init) => client.fetch(`http://127.0.0.1:${port}/${name}/${key}`, init);
+      return { name, path, url: urlAt(port), urlAt, keys, fetch };
     },
     async stop() {
       process.off('exit', kill);
