@@ -37,6 +37,10 @@ export const ALIKE = {
     '1_a.sql': table('id integer primary key'),
     '1_a.postgres.sql': table(KEY),
   },
+  "PostgreSQL's extras": `create extension if not exists pgcrypto;
+    ${table(KEY, 'a date default current_date')};
+    comment on table t is 'a';
+    create index by_a on t using btree (a)`,
   'a seeded id': `${table(KEY)};\ninsert into t (id) values (7)`,
   'a view': `${table(KEY, 'a numeric(8, 2)')};\ncreate view v as select count(*) as n, sum(a) as total from t`,
   'a search index for each engine': pair(

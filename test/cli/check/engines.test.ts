@@ -18,7 +18,7 @@ let pglite;
 
 beforeAll(async () => {
   setFlagsFromString('--liftoff-only');
-  pglite = await openPglite(repo, findPglite(repo), []);
+  pglite = await openPglite(repo, findPglite(repo), [{ up: [{ sql: 'create extension pgcrypto' }] }]);
 });
 afterAll(() => pglite?.close());
 
