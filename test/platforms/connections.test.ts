@@ -29,15 +29,19 @@ describe.skipIf(!hasPostgres)('on a database that allows 20 connections', () => 
       }),
     );
 
-  test('the old and the new release of a large dyno both serve, and say what they chose', async () => {
+  test('the old and the new release of a large dyno both serve and run jobs, and say what they chose', async () => {
     const { url, connections } = await smallPlan();
     const site = await makeSite();
-    const dyno = { DYNO: 'web.1', WEB_CONCURRENCY: '28', DATABASE_URL: url };
+    const dyno = { DYNO: 'web.1', WEB_CONCURRENCY: '28', DATABASE_URL: url, JOBS: 'on' };
     const old = await site.start(dyno);
     expect(new Set(await write([old], 60))).toEqual(new Set([303]));
     expect(await connections()).toBeLessThanOrEqual(10);
     const next = await site.start(dyno);
     expect(new Set(await write([old, next], 120))).toEqual(new Set([303]));
+    await expect
+      .poll(() => (old.output() + next.output()).match(/"job done"/g)?.length, { timeout: 60_000 })
+      .toBe(180);
+    expect(old.output() + next.output()).not.toMatch(/"level":"error"|job failed/);
     expect(site.starts()).toHaveLength(10);
     expect(
       next.output().match(/using up to 10 connections to PostgreSQL, 2 for each of 5 workers/g),

@@ -1,7 +1,8 @@
 // The starter, with routes and faults for tests of the whole process. Files and variables steer it.
 import { appendFileSync, existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { memoryCache, rateLimit, router, serve } from 'simple';
+import { job, memoryCache, rateLimit, router, serve, z } from 'simple';
+import { partsOf } from '../../../lib/app/parts.ts';
 import buildStarter from '../../../src/app.ts';
 
 async function* ticks() {
@@ -10,6 +11,17 @@ async function* ticks() {
 
 const cache = memoryCache({ maxBytes: 200_000 });
 const large = Buffer.alloc(16 * 1024 ** 2, 'x');
+
+const note = job({
+  name: 'note',
+  input: z.object({}),
+  async run(_, { db }) {
+    await db.transaction().execute(async (trx) => {
+      await trx.insertInto('notes').values({ author: 'job', body: 'done' }).execute();
+      await db.selectFrom('notes').select('id').limit(1).execute();
+    });
+  },
+});
 
 const routes = router()
   .get('/about', (c) => c.json({ pid: process.pid, ip: c.req.ip, own: process.env.OWN }))
@@ -20,6 +32,7 @@ const routes = router()
     const body = await c.field('body');
     await c.db.transaction().execute(async (trx) => {
       await trx.insertInto('notes').values({ author: 'first', body }).execute();
+      if (process.env.JOBS) await note.enqueue(trx, {});
       await sleep(1);
       await trx.insertInto('notes').values({ author: 'second', body }).execute();
     });
@@ -53,6 +66,7 @@ async function buildApp(config) {
   while (existsSync('hold')) await sleep(20);
   if (existsSync('broken')) throw new TypeError('the app is broken');
   const app = await buildStarter(config);
+  if (process.env.JOBS) await partsOf(app).openJobs([note]);
   app.use(routes).upgrade('/socket', (_req, socket) => {
     socket.write('HTTP/1.1 101 Switching Protocols\r\nConnection: upgrade\r\nUpgrade: test\r\n\r\n');
   });
