@@ -74,9 +74,8 @@ export function needAccounts(plan: Plan, tables: Tables, who: 'user' | 'admin'):
   }
   if (who === 'admin' && !users.columns.some(({ name }) => name === 'admin')) {
     throw new Problem(
-      "Nothing was written, because this app's accounts have no admins. Add the column:\n" +
-        '  npm run generate migration add_admin_to_users admin:boolean\n' +
-        'Then follow "Accounts from 0.1.0" in node_modules/simple/docs/upgrading.md.',
+      "Nothing was written, because this app's accounts have no admins. " +
+        'To add them, follow "Accounts from 0.1.0" in node_modules/simple/docs/upgrading.md.',
     );
   }
   copyIfMissing(plan, TEMPLATES, TEST_HELPER);

@@ -137,7 +137,9 @@ test('a mail server that stalls and then refuses does not show in the reply', as
     address.startsWith('stalled') ? waiting.push(done) : done();
   const smtp = await startSmtp({ onRcptTo });
   onTestFinished(smtp.stop);
-  const server = await app.start({ SMTP_URL: smtp.url, PUBLIC_URL: 'https://example.com' });
+  // The refused mails stay in the queue, where the server of a later test would find them.
+  const DATABASE_URL = `sqlite:${app.root}/stalled.db`;
+  const server = await app.start({ DATABASE_URL, SMTP_URL: smtp.url, PUBLIC_URL: 'https://example.com' });
   await signUpAndAskForReset(server, 'stalled@example.com');
   await server.until(() => waiting.length === 2, 'both mails');
   for (const refuse of waiting) refuse(new Error('Mailbox full'));

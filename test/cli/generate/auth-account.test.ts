@@ -165,6 +165,18 @@ describe.each(ENGINES)('on %s', (engine) => {
     expect((await stored(app)).email).toBe(ada.email);
   });
 
+  test('an address that could not be mailed as it would be stored is refused', async () => {
+    const app = await signedUp();
+    for (const email of ['bo@mail，example.com', `${'b'.repeat(240)}@bücher.ü.org`]) {
+      await expect(app.client().postForm('/signup', { ...ada, email })).toRespondWith(422);
+      await expect(askToChange(app, email)).toRespondWith({ status: 422, body: /Check the part after/ });
+    }
+    const { body } = await app.client().postForm('/signup', { ...ada, email: 'bo' });
+    expect(body).not.toContain('Check the part after');
+    expect(body).toMatch(/<input type="email" id="email"[^>]* required[^>]* autocomplete="username"/);
+    expect(await rows(app, 'users')).toHaveLength(1);
+  });
+
   test('the forms that ask for the current password share ten guesses', async () => {
     const app = await signedUp();
     const fields = { current_password: 'wrong', password: ada.password, email: NEW };

@@ -1,9 +1,13 @@
-import { type FormFieldsOptions, field, z } from 'simple';
+import { type FormFieldsOptions, field, normalizeEmail, z } from 'simple';
 
 /** What a form shows: the values that were typed, and their errors. */
 export type FormState = FormFieldsOptions<unknown>;
 
 const email = field.email().toLowerCase().meta({ autocomplete: 'username' });
+// The spelling that is stored must be an address too. A full-width comma, for one, becomes a real comma.
+const newEmail = email
+  .refine((typed) => email.safeParse(normalizeEmail(typed)).success, 'Check the part after the @.')
+  .meta({ autocomplete: 'username' });
 const password = field.string().max(200).meta({ inputType: 'password', autocomplete: 'current-password' });
 const newPassword = field.string().min(8).max(200).meta({
   label: 'New password',
@@ -12,13 +16,13 @@ const newPassword = field.string().min(8).max(200).meta({
   autocomplete: 'new-password',
 });
 
-export const signupForm = z.object({ email, password: newPassword });
+export const signupForm = z.object({ email: newEmail, password: newPassword });
 export const loginForm = z.object({ email, password });
 export const forgotForm = z.object({ email });
 export const resetForm = z.object({ password: newPassword });
 export const passwordForm = z.object({ current_password: password, password: newPassword });
 export const emailForm = z.object({
-  email: email.meta({ label: 'New address', autocomplete: 'email' }),
+  email: newEmail.meta({ label: 'New address', autocomplete: 'email' }),
   current_password: password,
 });
 export const deleteForm = z.object({ current_password: password });
