@@ -1,6 +1,6 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { sql } from '../../lib/db/index.ts';
+import { databaseEngine, sql } from '../../lib/db/index.ts';
 import { openDatabase } from '../../lib/db/open.ts';
 import type { MigrationDb } from '../../lib/db/types.ts';
 import { Problem } from '../../lib/problem.ts';
@@ -47,7 +47,8 @@ async function fill(databaseUrl: string): Promise<void> {
       }));
       await db.insertInto('orders').values(orders).execute();
     }
-    await sql`analyze`.execute(db);
+    // PostgreSQL would soon do this by itself, in the middle of a round.
+    if (databaseEngine(handle.db) === 'postgres') await sql`analyze`.execute(db);
   } finally {
     await handle.close();
   }

@@ -4,7 +4,7 @@ export type EngineName = 'sqlite' | 'postgres';
 export type Values = readonly unknown[];
 export type Result = QueryResult<Record<string, unknown>>;
 
-/** Runs one statement. SQLite answers without a promise unless it has to wait. */
+/** Runs one statement. In a transaction, SQLite answers without a promise. */
 export type Run = (sql: string, values?: Values) => Result | Promise<Result>;
 
 /** How long a query waits for a lock or a connection, in milliseconds. */

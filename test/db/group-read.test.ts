@@ -1,5 +1,5 @@
 // Selects that are started together on SQLite share a read transaction.
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { openSqlite } from '../../lib/db/sqlite/native.ts';
 import { failureOf, project } from './support/engines.ts';
 
@@ -26,6 +26,23 @@ test('one that fails, fails alone', async () => {
   const { rows, count } = await start();
   const results = await Promise.all([count(), count(), failureOf(rows('select missing')), count(), count()]);
   expect(results).toEqual([0, 0, expect.objectContaining({ message: 'no such column: missing' }), 0, 0]);
+});
+
+test('they do not see a commit that was asked for after them', async () => {
+  const { db, count } = await start();
+  const add = (trx) => trx.insertInto('tags').values({ name: 'a' }).execute();
+  expect((await Promise.all([count(), count(), db.transaction().execute(add)])).slice(0, 2)).toEqual([0, 0]);
+  expect((await Promise.all([count(), add(db)]))[0]).toBe(1);
+});
+
+test("large results all arrive, and a test's fake timers hold none back", async () => {
+  const { rows, count } = await start();
+  await rows(
+    'with recursive n (i) as (select 1 union all select i + 1 from n where i < 900) insert into tags select i from n',
+  );
+  vi.useFakeTimers({ toFake: ['setImmediate', 'setTimeout'] });
+  onTestFinished(() => void vi.useRealTimers());
+  expect(await Promise.all(Array.from({ length: 10 }, count))).toEqual(Array(10).fill(900));
 });
 
 test('they run before a statement, or a close, that comes after them', async () => {

@@ -12,8 +12,9 @@ import { toPostgres } from './values.ts';
 // Taken now, so that a test's fake timers do not hold reads back.
 const { setImmediate } = globalThis;
 
-/** A batch of this size leaves at once, so that the server works while this process gathers the next. */
-const SEND_AT = 12;
+/** While the server has few batches, this many reads leave at once, so that it works while more are gathered. */
+const EARLY_BATCH = 12;
+const FEW_BATCHES = 2;
 const MAX_BATCH = 100;
 /** A statement is quick if it takes no more than this, beyond the time of the network. */
 const QUICK_MS = 3;
@@ -59,6 +60,7 @@ export class Pipeline {
   readonly #statements = new Map<string, Statement>();
   #waiting: Read[] = [];
   #flushScheduled = false;
+  #batchesOut = 0;
 
   constructor(pool: ConnectionPool) {
     this.#pool = pool;
@@ -97,7 +99,8 @@ export class Pipeline {
       return;
     }
     const count = this.#waiting.push({ statement, sql, parameters, handled: false, resolve });
-    if (count === SEND_AT) queueMicrotask(() => this.flush());
+    const early = count % EARLY_BATCH === 0 && this.#batchesOut < FEW_BATCHES;
+    if (early || count === MAX_BATCH) queueMicrotask(() => this.flush());
     if (this.#flushScheduled) return;
     this.#flushScheduled = true;
     setImmediate(() => {
@@ -131,9 +134,11 @@ export class Pipeline {
 
   async #send(reads: Read[]): Promise<void> {
     let connection: PooledConnection;
+    this.#batchesOut++;
     try {
       connection = await this.#pool.take();
     } catch (error) {
+      this.#batchesOut--;
       for (const { resolve } of reads) resolve(Promise.reject(error));
       return;
     }
@@ -157,7 +162,10 @@ export class Pipeline {
         read.statement.quick = false;
         this.#moveOut(code === QUERY_CANCELED ? reads : [read]);
       },
-      end: () => this.#moveOut(reads),
+      end: () => {
+        this.#batchesOut--;
+        this.#moveOut(reads);
+      },
     });
   }
 

@@ -23,6 +23,7 @@ async function changeSchema<T>(file: SqliteFile, work: (run: Run) => Promise<T>)
     writing = true;
     const result = await work(run);
     await checkSchema(run);
+    file.flushReads();
     run('commit');
     return result;
   } finally {

@@ -59,6 +59,11 @@ export class SqliteFile {
     return this.#withWriteLock((connection) => connection.runOutsideTransaction(sql, values));
   }
 
+  /** Runs the reads that wait, so that they do not see a commit that was asked for after them. */
+  flushReads(): void {
+    this.#groupRead.flush();
+  }
+
   /** Runs a query of ours that cannot wait. */
   readNow(sql: string, values: Values): Result {
     return this.#sharedConnection().run(sql, values);

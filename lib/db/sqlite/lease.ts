@@ -56,6 +56,7 @@ export class SqliteLease implements Lease {
   }
 
   async commit(): Promise<void> {
+    this.#file.flushReads();
     this.#connection?.endStreams();
     this.run('commit');
     this.release();
