@@ -29,15 +29,14 @@ const STILL_OURS = "id = ? and claims = ? and state = 'running'";
 // Both read the index once for each name, and stop when they have enough. No other row is read or locked.
 const SQLITE_DUE = `select job.id from json_each(?) as wanted
   cross join simple_jobs as job indexed by simple_jobs_next where ${DUE} limit ?`;
-const POSTGRES_EXCHANGE = `
-  with finished as (
-    delete from simple_jobs where id = any(?::bigint[]) and claims = (?::integer[])[array_position(?::bigint[], id)]
-  )
-  ${TAKE} where id = any(array(
+const POSTGRES_TAKE = `${TAKE} where id = any(array(
     select due.id from unnest(?::text[]) as wanted (value), lateral (
       select id from simple_jobs where ${DUE} order by run_at, id limit ? for update skip locked
     ) as due limit ?
   )) ${RETURNING}`;
+const POSTGRES_EXCHANGE = `with finished as (
+    delete from simple_jobs where id = any(?::bigint[]) and claims = (?::integer[])[array_position(?::bigint[], id)]
+  ) ${POSTGRES_TAKE}`;
 const SQLITE_TAKE = `${TAKE} where id in (${SQLITE_DUE}) ${RETURNING}`;
 const REMOVE = 'delete from simple_jobs where id = ? and claims = ?';
 
@@ -51,6 +50,7 @@ export async function exchange(
   { names, count, leaseMs }: { names: string[]; count: number; leaseMs: number },
 ): Promise<Claim[]> {
   if (engine.name === 'postgres') {
+    if (finished.length === 0) return query(engine, POSTGRES_TAKE, [leaseMs, names, count, count]);
     const ids = finished.map(({ id }) => id);
     const claims = finished.map((each) => each.claims);
     return query(engine, POSTGRES_EXCHANGE, [ids, claims, ids, leaseMs, names, count, count]);

@@ -14,7 +14,7 @@ nav b { display: block; font-size: 1.5rem }
 table { width: 100%; border-collapse: collapse; font-size: .9rem }
 th, td { padding: .35rem .75rem .35rem 0; border-bottom: 1px solid var(--rule); text-align: left; overflow-wrap: break-word }
 header { display: flex; flex-wrap: wrap; gap: .5rem; align-items: baseline }
-header > :first-child { flex: 1 1 10rem }
+header > :first-child { flex: 1 1 6rem }
 article { margin: .75rem 0 }
 article p, article details { margin: .5rem 0 0 }
 code, pre { font: .85rem/1.5 ui-monospace, Menlo, Consolas, monospace }

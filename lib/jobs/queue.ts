@@ -139,7 +139,7 @@ export async function openQueue(
   jobs: readonly AnyJob[],
   services: AppServices,
   mailer: Mailer,
-  storage?: Storage,
+  storage: Storage,
 ): Promise<JobQueue> {
   if (!Array.isArray(jobs)) throw new Problem('The option jobs needs a list, such as [sendDigest].');
   const known = new Map([[MAIL_JOB, mailJob(mailer)]]);
@@ -162,11 +162,7 @@ export async function openQueue(
       : undefined;
   const { db, log, config, tokens, views } = services;
   const outboxFor = (own: Db): Outbox => createOutbox(mailer, views, () => queue, own);
-  const queue: JobQueue = new JobQueue(
-    known,
-    { db, log, config, tokens, storage: storage as Storage, outboxFor },
-    scheduler,
-  );
+  const queue: JobQueue = new JobQueue(known, { db, log, config, tokens, storage, outboxFor }, scheduler);
   registerQueue(services.db, queue);
   return queue;
 }

@@ -229,6 +229,8 @@ onBothEngines(({ engine, database, open, cluster }) => {
 
   test('a claim reads no more with a great backlog of waiting, failed and unknown jobs', async () => {
     const { queue, run } = await open([]);
+    // The planner's figures are those of an empty queue, as they are when a burst arrives.
+    await run('analyze simple_jobs');
     for (const rows of [
       fill('gone', 20_000),
       fill('bulk', 20_000, { state: 'failed' }),
@@ -264,7 +266,8 @@ onBothEngines(({ engine, database, open, cluster }) => {
     const spy = vi.spyOn(queue.engine, 'run');
     await eventually(() => spy.mock.calls.length).toBeGreaterThan(8);
     expect(spy.mock.calls.filter(([text]) => !text.startsWith('select'))).toEqual([]);
-    expect(spy.mock.results.filter(({ value }) => !value?.rows)).toEqual([]);
+    for (const { rows } of await Promise.all(spy.mock.results.map(({ value }) => value)))
+      expect(rows).toBeDefined();
     other.exec('rollback');
   });
 
