@@ -44,15 +44,26 @@ function sessionHeader(session: Session): string[] {
   return ['set-cookie', `session=${sign(payload)}${payload}; ${attributes}`];
 }
 
-function render(values: Partial<Note>, errors: Parameters<typeof pageData>[1], flash?: string): string {
-  const notes = latest.all().map((row) => ({ author: row[0], body: row[1] }));
-  const data = pageData(values, errors, notes);
+const latestNotes = (): Note[] => latest.all().map((row) => ({ author: row[0], body: row[1] }));
+
+function render(data: ReturnType<typeof pageData>, flash?: string): string {
   return views.render('notes/index', data, undefined, { locals: {}, flash: () => flash });
+}
+
+const pages: ((notes: Note[]) => void)[] = [];
+const readForPages = database.transaction(() => pages.map(latestNotes));
+
+/** The pages of one turn of the event loop share a read transaction, as ours do. Each runs its own query. */
+function answerPages(): void {
+  const results = readForPages();
+  for (const [index, answer] of pages.splice(0).entries()) answer(results[index] ?? []);
 }
 
 function showPage(req: IncomingMessage, send: Send): void {
   const { author, flash } = readSession(req);
-  send(200, flash ? [...HTML, ...sessionHeader({ author })] : HTML, render({ author }, {}, flash));
+  const headers = flash ? [...HTML, ...sessionHeader({ author })] : HTML;
+  if (pages.length === 0) setImmediate(answerPages);
+  pages.push((notes) => send(200, headers, render(pageData({ author }, {}, notes), flash)));
 }
 
 const posts: { note: Note; reply(): void }[] = [];
@@ -75,7 +86,7 @@ function postNote(req: IncomingMessage, send: Send): void {
   req.on('end', () => {
     if (isCrossSite(req.headers)) return send(403, []);
     const { note, errors } = readNote(Object.fromEntries(new URLSearchParams(form)));
-    if (errors) return send(422, HTML, render(note, errors));
+    if (errors) return send(422, HTML, render(pageData(note, errors, latestNotes())));
     const session = { ...readSession(req), author: note.author, flash: POSTED };
     if (posts.length === 0) setImmediate(commitPosts);
     posts.push({ note, reply: () => send(303, ['location', '/', ...sessionHeader(session)]) });
