@@ -3,11 +3,15 @@ import type { Plan } from '../generate/plan.ts';
 
 const RESOURCE_HELP = `
 Each field is name:type, followed by :optional or :unique where that applies.
-Types: string, text, integer, float, decimal, boolean, date, datetime, email, url, references
+Types: string, text, markdown, integer, float, decimal, boolean, enum:<a,b>, date, datetime, email, url,
+       image, file, references
+Access: user:owner, read:user, read:admin, write:user, write:admin. With none, anyone can read and write.
 
 Examples:
   npm run generate resource post title:string:unique body:text published:boolean
-  npm run generate resource comment post:references body:text website:url:optional`;
+  npm run generate resource comment post:references body:text website:url:optional
+  npm run generate resource product name:string status:enum:draft,active photo:image write:admin
+  npm run generate resource address street:string user:owner`;
 
 async function carryOut(plan: Plan): Promise<void> {
   await (await import('../generate/carry-out.ts')).carryOut(plan);
@@ -24,11 +28,32 @@ export default function generate(program: Command): void {
       await carryOut(await planResource(process.cwd(), name ?? '', fields));
     });
   parent
+    .command('field [resource] [fields...]')
+    .description("add fields to a resource's table, form, views and tests")
+    .addHelpText('after', '\nExample:\n  npm run generate field product stock:integer')
+    .action(async (name: string | undefined, fields: string[]) => {
+      const { planField } = await import('../generate/field/plan.ts');
+      await carryOut(await planField(process.cwd(), name ?? '', fields));
+    });
+  parent
     .command('migration [name...]')
-    .description('write an empty migration')
+    .description('write a migration: an empty one, or one for the fields that follow its name')
+    .addHelpText('after', '\nExample:\n  npm run generate migration add_slug_to_posts slug:string:unique')
     .action(async (words: string[]) => {
-      const { planMigration } = await import('../generate/migration.ts');
-      await carryOut(planMigration(process.cwd(), words.join(' ')));
+      const at = words.findIndex((word) => word.includes(':'));
+      if (at < 0) {
+        const { planMigration } = await import('../generate/migration.ts');
+        return carryOut(planMigration(process.cwd(), words.join(' ')));
+      }
+      const { planFieldMigration } = await import('../generate/field/migration.ts');
+      await carryOut(await planFieldMigration(process.cwd(), words.slice(0, at).join(' '), words.slice(at)));
+    });
+  parent
+    .command('job [name...]')
+    .description('write a background job and its test')
+    .action(async (words: string[]) => {
+      const { planJob } = await import('../generate/job.ts');
+      await carryOut(planJob(process.cwd(), words.join(' ')));
     });
   parent
     .command('auth')
@@ -59,17 +84,17 @@ export default function generate(program: Command): void {
       await carryOut(await planTailwind(process.cwd()));
     });
   parent
-    .command('job [name...]')
-    .description('write a background job and its test')
-    .action(async (words: string[]) => {
-      const { planJob } = await import('../generate/job.ts');
-      await carryOut(planJob(process.cwd(), words.join(' ')));
-    });
-  parent
     .command('docker')
     .description('write a Dockerfile')
     .action(async () => {
       const { planDocker } = await import('../generate/docker.ts');
       await carryOut(planDocker(process.cwd()));
+    });
+  parent
+    .command('undo')
+    .description('take back the latest generator run, with its migration')
+    .action(async () => {
+      const { undo } = await import('../generate/undo.ts');
+      console.log(await undo(process.cwd()));
     });
 }

@@ -2,7 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { Problem } from '../../lib/problem.ts';
+import { messageOf, Problem } from '../../lib/problem.ts';
+import { startRun } from './history.ts';
 import type { Plan } from './plan.ts';
 
 /** An app that has installed Biome may have a style of its own. */
@@ -31,11 +32,22 @@ function report({ created, edited, manual, notes }: Plan): string {
 }
 
 /** Writes a plan's files, and says what was done and what is left to do. */
-export async function carryOut(plan: Plan): Promise<void> {
+export async function carryOut(
+  plan: Plan,
+  command = `npm run ${process.argv.slice(2).join(' ')}`,
+): Promise<void> {
   if (!['package.json', 'src'].every((name) => existsSync(join(plan.root, name)))) {
     throw new Problem('There is no app here. Run this in the folder that holds package.json and src/.');
   }
+  const record = startRun(plan, command);
   plan.apply();
   formatCreated(plan);
+  try {
+    record();
+  } catch (error) {
+    plan.note(
+      `This run could not be recorded (${messageOf(error)}), so \`generate undo\` does not know of it.`,
+    );
+  }
   console.log(report(plan));
 }

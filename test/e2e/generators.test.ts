@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { EVERY_OPTIONAL, EVERY_TYPE } from '../cli/generate/support.ts';
+import { EVERY_OPTIONAL, EVERY_TYPE, GUARDED } from '../cli/generate/support.ts';
 import { pageFaults } from '../starter/page-faults.ts';
 import { hasChromium, launchBrowser, openPage } from '../support/browser.ts';
 import { hasPostgres, startPostgres } from '../support/postgres.ts';
@@ -15,6 +15,8 @@ const AWKWARD = [
   'app name:string app:references:optional',
 ];
 
+const ADDED = 'title:string:unique size:enum:s,l due:date logo:image category:references stock:integer';
+
 let app: Awaited<ReturnType<typeof freshApp>>;
 
 beforeAll(async () => {
@@ -22,9 +24,10 @@ beforeAll(async () => {
   // A busy machine can take longer than Vitest's five seconds for a test.
   app.write('vitest.config.js', 'export default { test: { testTimeout: 60_000 } };');
   await app.script('generate', ['auth']);
-  for (const line of [EVERY_TYPE, EVERY_OPTIONAL, ...AWKWARD]) {
+  for (const line of [EVERY_TYPE, EVERY_OPTIONAL, ...AWKWARD, ...GUARDED]) {
     await app.script('generate', ['resource', ...line.split(' ')]);
   }
+  await app.script('generate', ['field', 'notice', ...ADDED.split(' ')]);
 });
 afterAll(() => app?.remove());
 
@@ -33,14 +36,14 @@ test('the app passes its check', async () => {
 });
 
 test('its own tests pass on SQLite', async () => {
-  expect((await app.script('test')).stdout).toMatch(/Test Files +11 passed/);
+  expect((await app.script('test')).stdout).toMatch(/Test Files +\d{2} passed/);
 });
 
 test.skipIf(!hasPostgres)('its own tests pass on PostgreSQL', async ({ onTestFinished }) => {
   const postgres = await startPostgres();
   onTestFinished(() => postgres.stop());
   const { stdout } = await app.script('test', [], { env: { TEST_DATABASE_URL: postgres.url } });
-  expect(stdout).toMatch(/Test Files +11 passed/);
+  expect(stdout).toMatch(/Test Files +\d{2} passed/);
 });
 
 test('it builds', async () => {

@@ -1,98 +1,106 @@
-import { labelOf } from '../words.ts';
+import type { Access, Role } from './access.ts';
+import type { Field } from './fields.ts';
+import { detailOf, fieldLabel, listedColumn, numberedColumn, segmentOf } from './markup.ts';
 import type { Names } from './names.ts';
+import { RECIPE_START } from './recipe.ts';
 import type { Parent } from './references.ts';
-import type { Field } from './request.ts';
-import { type FieldType, TYPES } from './types.ts';
+import { type Request, spelledRequest } from './request.ts';
+import { type FieldType, isFile, isLongText, TYPES } from './types.ts';
 
 // PostgreSQL refuses an index entry over 2,704 bytes, and a character takes up to four.
 const LONGEST_UNIQUE_TEXT = 600;
-const LISTED_COLUMNS = 4;
+const LISTED_COLUMNS = 6;
+const SEARCHED = ['string', 'text', 'markdown', 'email', 'url', 'enum'];
+const GUARDS = { user: 'requireUser', admin: 'requireAdmin' };
+const LOCALS = { user: 'currentUser', admin: 'currentUser.admin' };
 
-function columnOf({ name, type, optional, unique }: Field, parent: Parent | undefined): string {
-  return [
-    `"${name}" ${TYPES[type].column}`,
-    !optional && 'not null',
-    type === 'boolean' && 'default false',
-    unique && 'unique',
-    parent && `references "${parent.parentTable}" ("id")`,
-  ]
-    .filter(Boolean)
-    .join(' ');
-}
+const quotedList = (texts: string[]): string => texts.map((text) => `'${text}'`).join(', ');
 
-function schemaOf({ type, optional, unique }: Field): string {
+export function schemaOf(field: Field): string {
+  const { type, optional, unique, values } = field;
   const { schema, maxLength }: FieldType = TYPES[type];
-  const max = unique && (type === 'text' || type === 'url') ? LONGEST_UNIQUE_TEXT : maxLength;
-  return `field.${schema}()${max ? `.max(${max})` : ''}${optional ? '.nullable()' : ''}`;
+  const max = unique && (isLongText(field) || type === 'url') ? LONGEST_UNIQUE_TEXT : maxLength;
+  const call = `field.${schema}(${values ? `[${quotedList(values)}]` : ''})`;
+  return `${call}${max ? `.max(${max})` : ''}${optional ? '.nullable()' : ''}`;
 }
 
-/** The markup that shows the value at `tag`. `label` names the row that a reference points to. */
-function shown({ type }: Field, tag: string, parent: Parent | undefined, label?: string): string {
-  const value = `{{${tag}}}`;
-  const ifSet = (markup: string): string => `{{#${tag}}}${markup}{{/${tag}}}`;
-  if (type === 'boolean') return `${ifSet('Yes')}{{^${tag}}}No{{/${tag}}}`;
-  if (type === 'datetime') return `{{${tag} | datetime}}`;
-  if (type === 'url') return ifSet('<a href="{{.}}" rel="nofollow ugc">{{.}}</a>');
-  if (!parent) return value;
-  const text = (parent.labelColumn && label) || '#{{.}}';
-  return ifSet(parent.parentPath ? `<a href="/${parent.parentPath}/{{.}}">${text}</a>` : text);
+/** Markup that only people with the role see. */
+export function shownTo(role: Role | undefined, markup: string): string {
+  return role ? `{{#${LOCALS[role]}}}${markup}{{/${LOCALS[role]}}}` : markup;
 }
 
-/** PostgreSQL cuts a name at 63 bytes, so a long one ends in the field's number to stay distinct. */
-function indexName(table: string, column: string, position: number): string {
-  const name = `${table}_${column}_index`;
-  return name.length <= 63 ? name : `${name.slice(0, 58)}_${position + 1}`;
-}
-
-/** What the templates are filled with. */
-export function modelOf(names: Names, given: Field[], parents: Map<string, Parent>): object {
-  const fields = given.map((field, position) => {
-    const { control, attributes }: FieldType = TYPES[field.type];
-    const parent = parents.get(field.target ?? '');
-    const label = labelOf(parent ? field.name.slice(0, -'_id'.length) : field.name);
-    return {
-      ...field,
-      ...parent,
-      label,
-      isTime: field.type === 'datetime',
-      column: columnOf(field, parent),
-      schema: schemaOf(field),
-      // A unique column has an index already.
-      index: parent && !field.unique && indexName(names.table, field.name, position),
-      attributes,
-      control: { [control]: true },
-      cell: shown(field, field.name, parent),
-      detail: shown(field, `${names.one}.${field.name}`, parent, `{{parents.${field.name}.label}}`),
-    };
+function selectQuery({ table }: Names, parents: Map<string, Parent>, { owner }: Access): string {
+  const joins = [...parents].flatMap(([name, { table: parent, label }]) => {
+    if (!label) return [];
+    const source = label.alias === parent ? parent : `${parent} as ${label.alias}`;
+    return [
+      `.leftJoin('${source}', '${label.alias}.id', '${table}.${name}')`,
+      `.select('${label.alias}.${label.column} as ${label.as}')`,
+    ];
   });
-  const ofType = (...types: string[]) => fields.filter(({ type }) => types.includes(type));
-  const lead = [...ofType('string'), ...ofType('email', 'text')].find(({ optional }) => !optional);
-  const listed = fields
-    .filter((field) => field !== lead && field.type !== 'text')
-    .slice(0, LISTED_COLUMNS - 1);
-  const references = ofType('references');
-  const uniques = fields.filter(({ unique }) => unique);
-  const functions = [...parents.values()].map(({ choicesFunction }) => choicesFunction);
-  const checked = fields.find(({ type, optional }) => type !== 'boolean' && !optional);
+  const own = owner ? `.where('${table}.${owner}', '=', signedInUser(c).id)` : '';
+  return `  return c.db.selectFrom('${table}').selectAll('${table}')${joins.join('')}${own};`;
+}
+
+function parentQuery(name: string, { table, owner, label }: Parent): string {
+  const columns = label ? `['id', '${label.column} as label']` : "'id'";
+  const own = owner ? `.where('${owner}', '=', signedInUser(c).id)` : '';
+  return `    ${name}: c.db.selectFrom('${table}').select(${columns})${own},`;
+}
+
+function accessModel({ read, write, owner }: Access): object {
+  const guards = new Set([read, write].flatMap((role) => (role ? GUARDS[role] : [])));
+  return {
+    owner,
+    read: read && { guard: GUARDS[read] },
+    write: write && { guard: GUARDS[write] },
+    guards: [...guards].join(', '),
+    // Whoever sees a page may write, unless writing is stricter.
+    writers: write && write !== read && LOCALS[write],
+  };
+}
+
+/** What the templates of the app's code and views are filled with. */
+export function modelOf(names: Names, request: Request, parents: Map<string, Parent>): object {
+  const { fields, access } = request;
+  const filled = fields.filter(({ optional, late }) => !optional && !late);
+  const ofType = (...types: string[]): Field[] => filled.filter(({ type }) => types.includes(type));
+  const [lead] = [...ofType('string'), ...ofType('email', 'text')];
+  const listed = [
+    lead ? listedColumn(lead, names, undefined, true) : numberedColumn(names),
+    ...fields
+      .filter((field) => field !== lead && !isLongText(field))
+      .map((field) => listedColumn(field, names, parents.get(field.name))),
+  ].slice(0, LISTED_COLUMNS);
+  const joined = [...parents.values()].flatMap(({ label }) => label?.as ?? []);
+  const searched = fields.flatMap(({ name, type }) =>
+    SEARCHED.includes(type) ? name : (parents.get(name)?.label?.as ?? []),
+  );
   return {
     ...names,
-    fields,
-    lead,
-    title: lead?.type === 'text' ? undefined : lead,
+    ...accessModel(access),
+    recipe: RECIPE_START + spelledRequest(request),
+    fields: fields.map((field) => ({
+      name: field.name,
+      label: fieldLabel(field),
+      schema: schemaOf(field),
+      isFile: isFile(field),
+      detail: detailOf(field, names, parents.get(field.name)),
+    })),
+    files: fields
+      .filter(isFile)
+      .map((field) => ({ name: field.name, segment: segmentOf(field), isImage: field.type === 'image' })),
+    uniques: fields.filter(({ unique }) => unique),
+    hasReferences: parents.size > 0,
+    references: [...parents].map(([name, parent]) => ({ parentQuery: parentQuery(name, parent) })),
+    selectQuery: selectQuery(names, parents, access),
+    joinedNames: joined.join(', '),
     listed,
-    hasTimes: ofType('datetime').length > 0,
-    references,
-    hasReferences: references.length > 0,
-    parents: [...parents.values()],
-    parentTables: [...parents.values()].map(({ parentTable }) => `'${parentTable}'`).join(' | '),
-    choicesFunctions: functions.join(', '),
-    labelled: references.filter(({ labelColumn }) => labelColumn),
-    uniques,
-    firstUnique: uniques.find(({ target }) => target !== names.table),
-    hasConstraints: uniques.length + references.length > 0,
-    explained:
-      references.length > 0 ? 'await constraintErrors(error, c.db, form.data)' : 'constraintErrors(error)',
-    // A value that the generated test expects to be refused.
-    refused: checked ? { name: checked.name, value: "''" } : { name: given[0]?.name, value: "['a', 'b']" },
+    searched: quotedList(searched),
+    sorted: quotedList(listed.flatMap(({ sortKey }) => sortKey ?? [])),
+    pageTitle:
+      lead && lead.type !== 'text'
+        ? `${names.one}.${lead.name}`
+        : `\`${names.Singular} \${${names.one}.id}\``,
   };
 }

@@ -15,9 +15,12 @@ const RESERVED_WORDS = `arguments await break case catch class const continue de
   package private protected public return static super switch this throw true try typeof undefined var void
   while with yield escape unescape constructor`;
 /** Names that the templates, the layout or a hook already use. */
-const USED_BY_TEMPLATES = `c db id row rows form field router z error errors values data before page path older newer above choices
-  changes refuse violation refusal parent parents constraintErrors formPage showPage content flash pageTitle assetUrl user currentUser app config`;
+const USED_BY_TEMPLATES = `c db id row rows form field router z error errors values data page path choices parent parents
+  reading writing save paginate asJson formPage content flash pageTitle assetUrl user currentUser app config t`;
 const TAKEN = new Set(`${RESERVED_WORDS} ${USED_BY_TEMPLATES}`.split(/\s+/));
+/** Types that the templates use, or that JavaScript has. */
+const isTakenType = (name: string): boolean =>
+  name in globalThis || ['Context', 'HttpError', 'Awaited', 'ReturnType'].includes(name);
 const LONGEST_VARIABLE = 16;
 
 function inflected(words: string[], inflect: (word: string) => string): string[] {
@@ -51,6 +54,8 @@ export interface Names {
   stem: string;
   Stem: string;
   Stems: string;
+  /** The type of a row: `BlogPost`, or `BlogPostRow` where that name is taken. */
+  Type: string;
   /** The exported router. */
   router: string;
 }
@@ -73,6 +78,7 @@ export function namesOf(words: string[], appSource: string): Names {
     stem,
     Stem: capitalized(stem),
     Stems: capitalized(stems),
+    Type: capitalized(stem) + (isTakenType(capitalized(stem)) ? 'Row' : ''),
     router: TAKEN.has(stems) || inApp || stem === stems ? `${stem}Routes` : stems,
   };
 }

@@ -1,68 +1,59 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Mustache from 'mustache';
-import { readText } from '../../../lib/files/text.ts';
-import { packageRoot } from '../../package-root.ts';
-import { tidyImports } from '../imports.ts';
+import { needAccounts } from '../auth.ts';
 import { migrationPath } from '../migration.ts';
+import { formPartials } from '../partials.ts';
 import { Plan } from '../plan.ts';
-import { existingTables, type LinkedTable } from '../schema.ts';
+import { existingTables, type Tables } from '../schema.ts';
 import { addToNavigation, wireIntoApp } from '../wiring.ts';
-import { modelOf } from './model.ts';
+import { describeAccess } from './access.ts';
+import { type Field, stemOf } from './fields.ts';
+import { resourceFiles } from './files.ts';
+import { shownTo } from './model.ts';
 import { namesOf } from './names.ts';
-import { parentsOf } from './references.ts';
+import { recipeOf } from './recipe.ts';
 import { readRequest } from './request.ts';
-import { samplesFor } from './samples.ts';
+import { createTable } from './sql.ts';
+import { isFile } from './types.ts';
 
-function template(name: string): string {
-  return readText(join(packageRoot, 'template/generators/resource', `${name}.tmpl`));
-}
-
-/** Templates use `<% %>`, which leaves `{{ }}` to the views that they write. */
-function fill(name: string, model: object): string {
-  return tidyImports(
-    Mustache.render(template(name), model, template, { tags: ['<%', '%>'], escape: String }),
-  );
-}
-
-function hasId({ kind, columns }: LinkedTable): boolean {
-  return kind === 'table' && columns.some(({ name, type }) => name === 'id' && /int/i.test(type));
-}
-
-/** The stylesheet of an app from the first release has `.table`, which is also a class of Tailwind's. */
-function tableClass(root: string): string {
-  const styles = join(root, 'public/app.css');
-  return existsSync(styles) && !readFileSync(styles, 'utf8').includes('.table-box') ? 'table' : 'table-box';
+/** Warns of a select box that offers rows which may be someone's own. */
+export function noteOpenParents(plan: Plan, fields: Field[], tables: Tables): void {
+  for (const field of fields) {
+    const { target = '' } = field;
+    const links = [...(tables.get(target)?.links.values() ?? [])];
+    if (target === 'users') {
+      plan.note(
+        `The form lets a visitor choose any user as ${stemOf(field)}. For rows that belong to the signed-in user, the word is ${stemOf(field)}:owner.`,
+      );
+    } else if (links.includes('users') && !recipeOf(plan.root, target)) {
+      plan.note(
+        `The form offers all ${target}, whoever they belong to. To limit that, change parents() in queries.ts.`,
+      );
+    }
+  }
 }
 
 export async function planResource(root: string, name: string, specs: string[], now?: Date): Promise<Plan> {
   const tables = await existingTables(root);
-  const { words, fields } = readRequest(
-    name,
-    specs,
-    new Map([...tables].map(([key, table]) => [key, hasId(table)])),
-  );
+  const request = readRequest(root, name, specs, tables);
+  const { words, fields, access } = request;
   const appFile = join(root, 'src/app.ts');
   const names = namesOf(words, existsSync(appFile) ? readFileSync(appFile, 'utf8') : '');
-  const model = {
-    ...modelOf(names, fields, parentsOf(root, names, fields, tables)),
-    ...samplesFor(fields, tables),
-    tableClass: tableClass(root),
-  };
   const { path, table, router } = names;
 
   const plan = new Plan(root);
-  plan.create(migrationPath(root, `create_${table}`, now), fill('migration.sql', model));
-  for (const file of ['routes.ts', 'form.ts', 'queries.ts'])
-    plan.create(`src/${path}/${file}`, fill(file, model));
-  for (const view of ['index', 'show', 'new', 'edit', 'fields']) {
-    plan.create(`views/${path}/${view}.mustache`, fill(`${view}.mustache`, model));
-  }
-  plan.create(`test/${path}.test.ts`, fill('test.ts', model));
-  wireIntoApp(plan, router, `./${path}/routes.ts`, [`app.use(${router});`]);
-  addToNavigation(plan, `<a href="/${path}">${names.Plural}</a>`);
-  plan.note(
-    `With \`npm run dev\` running, open /${path}. Anyone can read and change these rows until you guard the routes.`,
+  if (access.write) needAccounts(plan, tables, access.write);
+  plan.create(
+    migrationPath(root, `create_${table}`, now),
+    createTable({ table, owner: access.owner, tables }, fields),
   );
+  const partials = formPartials(plan, { file: fields.some(isFile) });
+  for (const [file, text] of resourceFiles({ root, tables, partials }, names, request))
+    plan.create(file, text);
+  wireIntoApp(plan, router, `./${path}/routes.ts`, [`app.use(${router});`]);
+  addToNavigation(plan, shownTo(access.read, `<a href="/${path}">${names.Plural}</a>`));
+  plan.note(`With \`npm run dev\` running, open /${path}.\n${describeAccess(access, names.plural)}`);
+  if (access.write === 'admin') plan.note('To make an account an admin: npm run script make-admin <address>');
+  noteOpenParents(plan, fields, tables);
   return plan;
 }

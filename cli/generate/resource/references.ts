@@ -1,48 +1,78 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Tables } from '../schema.ts';
-import { camelCase, wordsOf } from '../words.ts';
-import { type Names, singularOf } from './names.ts';
-import type { Field } from './request.ts';
+import type { LinkedTable, Tables } from '../schema.ts';
+import { type Field, stemOf } from './fields.ts';
+import type { Names } from './names.ts';
+import { accessOf } from './recipe.ts';
+import type { Request } from './request.ts';
 
-/** A table that the resource refers to. */
+/** What a reference points to. */
 export interface Parent {
-  parentTable: string;
-  /** The column that stands for a row in a select box, if there is a fitting one. */
-  labelColumn: string | undefined;
-  /** The generated function that lists its rows. */
-  choicesFunction: string;
+  table: string;
+  /** The column that holds the user to whom its rows belong. */
+  owner: string | undefined;
   /** Where its pages are, if it has any. */
-  parentPath: string | undefined;
+  path: string | undefined;
+  /** How a query gets its name, if a column fits: `<column>` of the table joined as `<alias>`, selected as `<as>`. */
+  label: { column: string; alias: string; as: string } | undefined;
 }
 
 const SECRET = /password|hash|digest|token|secret|key/i;
 
-function labelAmong(texts: string[]): string | undefined {
+function labelAmong(texts: string[], forAdmins: boolean): string | undefined {
   const named = texts.find((name) => /^(?:name|title|label|username)$/i.test(name));
-  // Anyone can open the form, so it must not list the addresses of a table of accounts.
-  return (
-    named ??
-    (texts.some((name) => /password/i.test(name)) ? undefined : texts.find((name) => !SECRET.test(name)))
-  );
+  // Only admins may see the addresses in a table of accounts.
+  const hidden = !forAdmins && texts.some((name) => /password/i.test(name));
+  return named ?? (hidden ? undefined : texts.find((name) => !SECRET.test(name)));
 }
 
-/** The tables that the fields refer to, by their `target`. */
-export function parentsOf(root: string, names: Names, fields: Field[], tables: Tables): Map<string, Parent> {
-  const parents = new Map<string, Parent>();
-  for (const { target } of fields) {
-    if (!target) continue;
-    const table = tables.get(target);
+function textColumns({ columns, links }: LinkedTable): string[] {
+  return columns
+    .filter(
+      ({ name, type, values }) =>
+        /text|char/i.test(type) && !values && !links.has(name) && /^\w+$/.test(name),
+    )
+    .sort((a, b) => Number(a.nullable) - Number(b.nullable))
+    .map(({ name }) => name);
+}
+
+/** The parent of each reference, by the field's name. */
+export function parentsOf(
+  root: string,
+  names: Names,
+  { fields, access }: Request,
+  tables: Tables,
+): Map<string, Parent> {
+  const aliases = new Set([names.table]);
+  const columns = new Set(fields.map(({ name }) => name.toLowerCase()));
+  const unused = (used: Set<string>, name: string): string => {
+    if (used.has(name.toLowerCase())) return unused(used, `${name}2`);
+    used.add(name.toLowerCase());
+    return name;
+  };
+  const parentOf = (field: Field, target: string): Parent => {
+    const table = target === names.table ? undefined : tables.get(target);
     const texts = table
-      ? table.columns.filter(({ type, nullable }) => /text|char/i.test(type) && !nullable)
-      : fields.filter(({ type, optional }) => type === 'string' && !optional);
-    const path = table ? target.replaceAll('_', '-') : names.path;
-    parents.set(target, {
-      parentTable: table?.name ?? target,
-      labelColumn: labelAmong(texts.map(({ name }) => name).filter((name) => /^\w+$/.test(name))),
-      choicesFunction: camelCase([...singularOf(wordsOf(target) ?? ['parent']), 'choices']),
-      parentPath: !table || existsSync(join(root, 'views', path, 'show.mustache')) ? path : undefined,
-    });
-  }
-  return parents;
+      ? textColumns(table)
+      : fields.filter(({ type }) => type === 'string').map(({ name }) => name);
+    const column = labelAmong(texts, access.read === 'admin');
+    const name = table?.name ?? target;
+    const stem = stemOf(field).slice(0, 50);
+    const path = target.replaceAll('_', '-');
+    return {
+      table: name,
+      owner: table ? accessOf(root, target).owner : access.owner,
+      path: !table || existsSync(join(root, 'views', path, 'show.mustache')) ? path : undefined,
+      label: column
+        ? {
+            column,
+            alias: unused(aliases, aliases.has(target) ? stem : name),
+            as: unused(columns, `${stem}_name`),
+          }
+        : undefined,
+    };
+  };
+  return new Map(
+    fields.flatMap((field) => (field.target ? [[field.name, parentOf(field, field.target)]] : [])),
+  );
 }

@@ -1,18 +1,19 @@
+import type { SchemaColumn } from '../../../lib/db/schema/model.ts';
 import { columnKind } from '../../../lib/db/sqlite/column-kind.ts';
-import type { Column } from '../../../lib/db/sqlite/schema.ts';
 import type { Tables } from '../schema.ts';
 import { camelCase, labelOf, wordsOf } from '../words.ts';
+import type { Field } from './fields.ts';
 import { singularOf } from './names.ts';
-import type { Field } from './request.ts';
 import type { TypeName } from './types.ts';
 
 /** An expression for a valid value, in a generated test. Each `n` gives another, to satisfy unique columns. */
-function sampleOf(type: Exclude<TypeName, 'references'>, name: string): string {
+function sampleOf(type: Exclude<TypeName, 'references' | 'enum' | 'image' | 'file'>, name: string): string {
   const around = (before: string, after = ''): string => `\`${before}\${n}${after}\``;
   const time = 'new Date(Date.UTC(2030, 0, n)).toISOString()';
   const samples = {
     string: around(`${labelOf(name)} `),
     text: around(`${labelOf(name)} `),
+    markdown: around(`*${labelOf(name)}* `),
     integer: 'n',
     float: 'n + 0.5',
     decimal: around('', '.25'),
@@ -25,7 +26,15 @@ function sampleOf(type: Exclude<TypeName, 'references'>, name: string): string {
   return samples[type];
 }
 
-function columnSample({ name, type }: Column): string {
+function oneOf(values: (string | number)[]): string {
+  const [first, second] = values.map((value) =>
+    typeof value === 'string' ? `'${value.replace(/['\\]/g, '\\$&')}'` : value,
+  );
+  return second === undefined ? `${first}` : `n % 2 === 1 ? ${first} : ${second}`;
+}
+
+function columnSample({ name, type, values }: SchemaColumn): string {
+  if (values) return oneOf(values);
   const kind = columnKind(type);
   if (kind === 'timestamp') return 'new Date(Date.UTC(2030, 0, n))';
   if (kind === 'json') return 'json(n)';
@@ -40,15 +49,13 @@ export interface Samples {
   /** The rows to insert first, each after those that it refers to. */
   parentRows: { variable: string; table: string; values: string[]; key: string }[];
   sampleValues: { name: string; value: string }[];
-  needsJson: boolean;
-  /** The parameter of `sample`, marked where nothing uses it. */
-  n: string;
 }
 
-/** What a generated test needs in order to make a valid row. */
-export function samplesFor(fields: Field[], tables: Tables): Samples {
+/** What a generated test needs in order to make a valid row. With `signedIn`, every user in it is `userId`. */
+export function samplesFor(own: string, fields: Field[], tables: Tables, signedIn: boolean): Samples {
   const parentRows: Samples['parentRows'] = [];
-  const references = new Map<string, string>();
+  const references = new Map([['simple_files', '(await app.storage.save(file)).id']]);
+  if (signedIn) references.set('users', 'userId');
   const referenceTo = (name: string): string | undefined => {
     const table = tables.get(name);
     if (!table || references.has(name)) return references.get(name);
@@ -64,19 +71,16 @@ export function samplesFor(fields: Field[], tables: Tables): Samples {
     parentRows.push({ variable, table: table.name, values, key });
     return references.get(name);
   };
-  const sampleValues = fields.flatMap(({ name, type, target = '' }) => {
-    // A reference to the new table itself is optional, and left out.
-    const value = type === 'references' ? referenceTo(target) : sampleOf(type, name);
+  const sampleValues = fields.flatMap(({ name, type, target, values }) => {
+    // A reference to the resource's own table is optional, and left out.
+    if (type === 'image' || type === 'file' || target === own) return [];
+    const value =
+      type === 'references'
+        ? referenceTo(target ?? '')
+        : type === 'enum'
+          ? oneOf(values ?? [])
+          : sampleOf(type, name);
     return value ? [{ name, value }] : [];
   });
-  const code = [
-    ...parentRows.flatMap(({ values }) => values),
-    ...sampleValues.map(({ value }) => value),
-  ].join();
-  return {
-    parentRows,
-    sampleValues,
-    needsJson: code.includes('json(n)'),
-    n: /\bn\b/.test(code) ? 'n' : '_n',
-  };
+  return { parentRows, sampleValues };
 }

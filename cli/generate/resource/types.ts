@@ -3,9 +3,8 @@ export interface FieldType {
   /** The call on `field`, before any bound. */
   schema: string;
   maxLength?: number;
-  control: 'input' | 'textarea' | 'checkbox' | 'select';
-  /** Of an `<input>`. */
-  attributes?: string;
+  /** What the rows of a table get when the column is added. Other types have no honest value, and get null. */
+  empty?: string;
   /** What other tools call it. */
   aliases: string[];
 }
@@ -15,52 +14,32 @@ export const TYPES = {
     column: 'text',
     schema: 'string',
     maxLength: 255,
-    control: 'input',
-    attributes: 'type="text"',
+    empty: "''",
     aliases: ['str', 'varchar', 'char'],
   },
-  text: { column: 'text', schema: 'text', control: 'textarea', aliases: ['textarea', 'json', 'jsonb'] },
-  integer: {
-    column: 'bigint',
-    schema: 'integer',
-    control: 'input',
-    attributes: 'type="number"',
-    aliases: ['int', 'bigint', 'number'],
-  },
-  float: {
-    column: 'double precision',
-    schema: 'float',
-    control: 'input',
-    attributes: 'type="number" step="any"',
-    aliases: ['double', 'real'],
-  },
+  text: { column: 'text', schema: 'text', empty: "''", aliases: ['textarea', 'json', 'jsonb'] },
+  markdown: { column: 'text', schema: 'text', empty: "''", aliases: ['md', 'rich_text', 'richtext', 'html'] },
+  integer: { column: 'bigint', schema: 'integer', empty: '0', aliases: ['int', 'bigint', 'number'] },
+  float: { column: 'double precision', schema: 'float', empty: '0', aliases: ['double', 'real'] },
   decimal: {
     column: 'numeric(15, 2)',
     schema: 'decimal',
-    control: 'input',
-    attributes: 'type="number" step="0.01"',
+    empty: '0',
     aliases: ['numeric', 'money', 'currency'],
   },
-  boolean: { column: 'boolean', schema: 'boolean', control: 'checkbox', aliases: ['bool', 'checkbox'] },
-  date: { column: 'date', schema: 'date', control: 'input', attributes: 'type="date"', aliases: ['day'] },
-  datetime: {
-    column: 'timestamptz',
-    schema: 'datetime',
-    control: 'input',
-    attributes: 'step="any"',
-    aliases: ['time', 'timestamp', 'timestamptz'],
-  },
-  email: { column: 'text', schema: 'email', control: 'input', attributes: 'type="email"', aliases: ['mail'] },
-  url: {
-    column: 'text',
-    schema: 'url',
-    maxLength: 2000,
-    control: 'input',
-    attributes: 'type="url"',
-    aliases: ['uri', 'link'],
-  },
-  references: { column: 'bigint', schema: 'integer', control: 'select', aliases: ['ref', 'belongs_to'] },
+  boolean: { column: 'boolean', schema: 'boolean', empty: 'false', aliases: ['bool', 'checkbox'] },
+  enum: { column: 'text', schema: 'oneOf', aliases: ['select', 'choice', 'oneof'] },
+  date: { column: 'date', schema: 'date', aliases: ['day'] },
+  datetime: { column: 'timestamptz', schema: 'datetime', aliases: ['time', 'timestamp', 'timestamptz'] },
+  email: { column: 'text', schema: 'email', aliases: ['mail'] },
+  url: { column: 'text', schema: 'url', maxLength: 2000, aliases: ['uri', 'link'] },
+  image: { column: 'text', schema: 'image', aliases: ['photo', 'picture', 'img'] },
+  file: { column: 'text', schema: 'file', aliases: ['attachment', 'upload', 'blob'] },
+  references: { column: 'bigint', schema: 'integer', aliases: ['ref', 'belongs_to'] },
 } satisfies Record<string, FieldType>;
+
+export const isFile = ({ type }: { type: TypeName }): boolean => type === 'image' || type === 'file';
+export const isLongText = ({ type }: { type: TypeName }): boolean => type === 'text' || type === 'markdown';
 
 export type TypeName = keyof typeof TYPES;
 export const TYPE_NAMES = Object.keys(TYPES) as TypeName[];

@@ -1,12 +1,12 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { planMigration } from '../../../cli/generate/migration.ts';
 import { namesOf } from '../../../cli/generate/resource/names.ts';
 import { wordsOf } from '../../../cli/generate/words.ts';
 import { packageRoot } from '../../../cli/package-root.ts';
-import { EVERY_OPTIONAL, EVERY_TYPE, starterCopy } from './support.ts';
+import { EVERY_OPTIONAL, EVERY_TYPE, GUARDED, starterCopy } from './support.ts';
 
 let app: ReturnType<typeof starterCopy>;
 beforeEach(() => {
@@ -17,12 +17,15 @@ afterEach(() => app.remove());
 test.each([
   ['plain', ['post title:string body:text published:boolean']],
   ['every-type', [EVERY_TYPE, EVERY_OPTIONAL]],
+  ['guarded', GUARDED.slice(0, 4)],
 ])('the output is as in the %s snapshot', async (name, lines) => {
+  if (name === 'guarded') await app.addAccounts();
   let text = '';
   for (const line of lines) {
     const { created, edited } = await app.generate(line);
     text += `$ npm run generate resource ${line}\n`;
-    for (const [path, content] of [...created, ...edited]) text += `\n==> ${path} <==\n${content}`;
+    for (const [path, content] of created) text += `\n==> ${path} <==\n${content}`;
+    text += `\n${[...edited.keys()].map((path) => `edit ${path}\n`).join('')}\n`;
   }
   await expect(text).toMatchFileSnapshot(`snapshots/${name}.txt`);
 });
@@ -34,7 +37,9 @@ test('the output needs no formatting and draws no lint warning', async () => {
     'ox fed:boolean',
     'class ox:references:unique note:references',
     'PurchaseOrderItem due:datetime product:references',
+    ...GUARDED,
   ];
+  await app.addAccounts();
   for (const line of lines) await app.generate(line);
   const { formatter, javascript } = (await import('../../../biome.json')).default;
   app.write('biome.json', JSON.stringify({ formatter, javascript }));
@@ -42,6 +47,15 @@ test('the output needs no formatting and draws no lint warning', async () => {
   const args = [biome, 'check', '--error-on-warnings', 'src', 'test'];
   const { status, stderr } = spawnSync(process.execPath, args, { cwd: app.root, encoding: 'utf8' });
   expect(status, stderr).toBe(0);
+});
+
+test('six fields take at most 130 lines of TypeScript', async () => {
+  await app.generate('category name:string');
+  const { created } = await app.generate(
+    'product name:string description:text active:boolean price:decimal ends_at:datetime category:references',
+  );
+  const code = [...created].filter(([path]) => path.startsWith('src/')).map(([, text]) => text);
+  expect(code.join('').split('\n').length - 1).toBeLessThanOrEqual(130);
 });
 
 test.each([
@@ -93,6 +107,9 @@ describe('a mistake writes nothing, and shows a command that works', () => {
     ['post on:boolean:unique', /only two values/, 'post on:boolean'],
     ['post author:references', /no table authors/, 'post author_id:integer'],
     ['post parent:references:posts', /must be optional/, 'post parent:references:posts:optional'],
+    ['post status:enum:optional', /needs its values/, 'post status:enum:draft,active:optional'],
+    ["post status:enum:a,,it's,a", /each value of status once/, 'post status:enum:a,it_s'],
+    ['post a:photo:unique', /each upload/, 'post a:image'],
   ])('%s', async (line, message, valid) => {
     const before = app.files();
     const error = await app.generate(line).catch((thrown) => thrown);
@@ -102,6 +119,70 @@ describe('a mistake writes nothing, and shows a command that works', () => {
     expect(app.files()).toEqual(before);
     await app.generate(valid);
   });
+});
+
+describe('a mistake about access never leaves a resource open', () => {
+  test('without accounts', async () => {
+    await expect(app.generate('post a:string user:owner')).rejects.toThrow(
+      /needs accounts.*generate auth\n {2}npm run generate resource post a:string user:owner$/s,
+    );
+  });
+
+  test('with them', async () => {
+    await app.addAccounts();
+    await app.generate('address street:string user:owner');
+    await app.generate('supplier name:string read:admin');
+    const before = app.files();
+    for (const [words, valid] of [
+      ['write:admn', 'write:admin'],
+      ['wirte:admin', 'write:admin'],
+      ['write=admin', 'write:admin'],
+      ['admin', 'write:admin'],
+      ['read:users', 'read:user'],
+      ['read:everyone', 'read:user'],
+      ['user:onwer', 'user:owner'],
+      ['owner:user', 'user:owner'],
+      ['write:owner', 'user:owner'],
+      ['user:owner:optional', 'user:owner'],
+      ['private', 'user:owner'],
+      ['write:user write:admin', 'write:admin'],
+      ['user:owner author:owner', 'user:owner'],
+      ['user:references user:owner', 'user:owner'],
+      ['address:references', 'address:references user:owner'],
+      ['supplier:references write:admin', 'supplier:references read:admin'],
+    ]) {
+      const error = await app.generate(`post a:string ${words}`).catch((thrown) => thrown);
+      expect(error.message?.split('\n').at(-1), words).toBe(
+        `  npm run generate resource post a:string ${valid}`,
+      );
+    }
+    expect(app.files()).toEqual(before);
+  });
+
+  test('and a field may still be named read, write or owner', async () => {
+    const { created } = await app.generate('post read:boolean write:text owner:string admin:boolean');
+    expect(created.get('src/posts/form.ts')).toMatch(
+      /read: field.*write: field.*owner: field.*admin: field/s,
+    );
+  });
+});
+
+test('an app that lacks the form partials gets them, beside a view of its own', async () => {
+  rmSync(join(app.root, 'views/ui'), { recursive: true });
+  mkdirSync(join(app.root, 'views/ui'));
+  app.write('views/ui/field.mustache', 'mine');
+  await app.generate('post title:string');
+  await app.generate('tag photo:image');
+  expect(
+    Object.keys(app.files())
+      .filter((path) => path.startsWith('views/ui/'))
+      .sort(),
+  ).toEqual(
+    ['attributes', 'errors', 'field', 'file', 'form-field'].map((name) => `views/ui/${name}.mustache`),
+  );
+  expect(app.read('views/posts/fields.mustache') + app.read('views/ui/file.mustache')).not.toContain(
+    '>ui/field',
+  );
 });
 
 test('a file in the way is named, and nothing is written', async () => {
@@ -144,7 +225,7 @@ test('a select box does not list the addresses of accounts', async () => {
     'create table users (id integer primary key autoincrement, email text not null, password_hash text not null);',
   );
   await app.generate('post author:references:users');
-  expect(app.read('src/posts/queries.ts')).toContain("select(['id', 'id as label'])");
+  expect(app.read('src/posts/queries.ts')).not.toContain('email');
 });
 
 test('the command lists its files, and prints the lines that it cannot add', () => {

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { sql } from 'simple';
+import { paginate, sql } from 'simple';
 import { testApp } from 'simple/testing';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { hasPostgres, startPostgres } from '../../support/postgres.ts';
@@ -35,7 +35,7 @@ afterAll(async () => {
 
 const ENTITIES = { amp: '&', lt: '<', gt: '>', quot: '"', '#39': "'" };
 const decoded = (html) => html?.replace(/&(amp|lt|gt|quot|#39);/g, (_, name) => ENTITIES[name]);
-const inputIn = (page, name) => decoded(page.body.match(`name="${name}" value="([^"]*)"`)?.[1]);
+const inputIn = (page, name) => decoded(page.body.match(`id="${name}" value="([^"]*)"`)?.[1]);
 /** A browser drops one line break after the opening tag. */
 const textareaIn = (page) => decoded(page.body.match(/<textarea[^>]*>\n?([^<]*)<\/textarea>/)?.[1]);
 const linkIn = (page, rel) => page.body.match(`rel="${rel}" href="([^"]*)"`)?.[1];
@@ -61,7 +61,7 @@ describe.for(hasPostgres ? ['SQLite', 'PostgreSQL'] : ['SQLite'])('a generated r
 
     const edit = await app.get('/products/1/edit');
     const values = Object.fromEntries(Object.keys(product).map((name) => [name, inputIn(edit, name)]));
-    expect(edit.body).toContain('name="active" checked');
+    expect(edit.body).toContain('id="active" checked');
     await expect(
       app.postForm('/products/1', { ...values, description: textareaIn(edit), _method: 'PUT' }),
     ).toRespondWith(303);
@@ -169,11 +169,23 @@ describe.for(hasPostgres ? ['SQLite', 'PostgreSQL'] : ['SQLite'])('a generated r
     await expect(app.get(`/reviews/${id}`)).toRespondWith(/<a href="\/products\/1">Lamp<\/a>/);
     await expect(app.postForm('/products/1', { _method: 'DELETE' })).toRespondWith({
       status: 409,
-      body: /role="alert">This product cannot be deleted/,
+      body: /This product cannot be deleted/,
     });
     expect((await app.delete('/products/1', asJson)).json().error).toMatch(/cannot be deleted/);
     await expect(app.delete(`/reviews/${id}`, asJson)).toRespondWith(204);
     await expect(app.delete('/products/1', asJson)).toRespondWith(204);
+  });
+
+  test("shows, searches and sorts by a parent's name, which JSON leaves out", async () => {
+    const app = await start();
+    for (const name of ['Lamp', 'Desk']) await app.postForm('/products', { ...product, name });
+    const rows = [];
+    for (const product_id of [2, 1]) rows.push((await app.postJson('/reviews', { product_id })).json());
+    expect((await app.get('/reviews')).body).toMatch(/>Lamp<.*>Desk</s);
+    expect((await app.get('/reviews?sort=product_name', asJson)).json()).toEqual(rows);
+    expect((await app.get('/reviews?q=desk', asJson)).json()).toEqual([rows[0]]);
+    expect((await app.get('/reviews/1', asJson)).json()).toEqual(rows[0]);
+    expect((await app.get('/products/1')).body).toMatch(/\$19\.90.*Feb 28, 2026.*Mar 1, 2026, 10:30/s);
   });
 
   test('offers the chosen row in a select box, however many came after it', async () => {
@@ -210,16 +222,23 @@ describe.for(hasPostgres ? ['SQLite', 'PostgreSQL'] : ['SQLite'])('a generated r
 
   test('finds any page through the primary key, with no scan or sort', async () => {
     const app = await start();
+    await app.postForm('/products', product);
     await sql`with recursive n(i) as (select 1 union all select i + 1 from n where i < 20000)
-      insert into tags (name) select 'T' from n`.execute(app.db);
+      insert into reviews (product_id) select 1 from n`.execute(app.db);
     await sql`analyze`.execute(app.db);
-    const { listTags } = await import(`${folder.root}/src/tags/queries.ts`);
     const queries = [];
     const watch = {
       transformQuery: ({ node }) => queries[queries.push(node) - 1],
       transformResult: async ({ result }) => result,
     };
-    await listTags(app.db.withPlugin(watch), 10_000);
+    const { selectReviews } = await import(`${folder.root}/src/reviews/queries.ts`);
+    const c = {
+      db: app.db.withPlugin(watch),
+      req: { originalUrl: '/reviews' },
+      query: () => 10_000,
+      addHeader() {},
+    };
+    await paginate(c, selectReviews({ db: app.db }));
     expect(queries).toHaveLength(2);
     for (const node of queries) {
       const query = app.db.getExecutor().compileQuery(node, { queryId: 'plan' });
@@ -228,7 +247,7 @@ describe.for(hasPostgres ? ['SQLite', 'PostgreSQL'] : ['SQLite'])('a generated r
         (await app.db.executeQuery({ ...query, sql: `${explain} ${query.sql}` })).rows,
       );
       expect(plan).toMatch(
-        /SEARCH tags USING INTEGER PRIMARY KEY|Index (Only )?Scan (Backward )?using tags_pkey/,
+        /SEARCH reviews USING INTEGER PRIMARY KEY|Index (Only )?Scan (Backward )?using reviews_pkey/,
       );
       expect(plan + query.sql).not.toMatch(/TEMP B-TREE|Sort|offset/);
     }

@@ -1,6 +1,8 @@
 import { cpSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { planAuth } from '../../../cli/generate/auth.ts';
+import { planField } from '../../../cli/generate/field/plan.ts';
 import { planResource } from '../../../cli/generate/resource/plan.ts';
 import { packageRoot } from '../../../cli/package-root.ts';
 import { listFiles } from '../../../lib/files/list.ts';
@@ -14,6 +16,19 @@ export const EVERY_OPTIONAL =
   'stars:integer:optional score:float:optional paid:decimal:optional shown:boolean:optional day:date:optional ' +
   'seenAt:datetime:optional email:email:optional link:url:optional';
 
+/** Every word for access, and every type that came with them. They need accounts. */
+export const GUARDED = [
+  'category name:string:unique write:admin',
+  'article title:string status:enum:draft,active cover:image manual:file:optional body:markdown category:references write:user',
+  'address street:string:unique user:owner',
+  'parcel address:references scan:image:optional after:references:parcels:optional sender:owner',
+  'audit user:references article:references level:enum:low:optional read:admin',
+  'notice text:text read:user write:admin',
+];
+
+export const PIXEL = Buffer.from('R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7', 'base64');
+const NOW = new Date('2030-01-01T00:00:00Z');
+
 /** A copy of the starter that runs on the checkout's sources, with nothing installed. */
 export function starterCopy() {
   const root = realpathSync(mkdtempSync(join(tmpdir(), 'simple-generate-')));
@@ -22,18 +37,21 @@ export function starterCopy() {
   }
   writeFileSync(join(root, 'package.json'), '{ "type": "module" }\n');
   const read = (path) => readFileSync(join(root, path), 'utf8');
+  const applied = async (planner, line) => {
+    const [name, ...fields] = Array.isArray(line) ? line : line.split(' ');
+    const plan = await planner(root, name, fields, NOW);
+    plan.apply();
+    return plan;
+  };
   return {
     root,
     read,
     write: (path, content) => writeFileSync(join(root, path), content),
     files: () => Object.fromEntries(listFiles(root).map((path) => [path, read(path)])),
     remove: () => rmSync(root, { recursive: true, force: true }),
-    async generate(line) {
-      const [name, ...fields] = Array.isArray(line) ? line : line.split(' ');
-      const plan = await planResource(root, name, fields, new Date('2030-01-01T00:00:00Z'));
-      plan.apply();
-      return plan;
-    },
+    generate: (line) => applied(planResource, line),
+    addField: (line) => applied(planField, line),
+    addAccounts: async () => (await planAuth(root, NOW)).apply(),
     /** The app's `buildApp`. It can be loaded once. */
     async load() {
       const { default: buildApp } = await import(join(root, 'src/app.ts'));

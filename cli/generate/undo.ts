@@ -1,0 +1,120 @@
+import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join, posix, relative } from 'node:path';
+import type { Config } from '../../lib/config/config.ts';
+import { loadCommandConfig } from '../../lib/config/load.ts';
+import { readHistory } from '../../lib/db/migrations/history.ts';
+import { rollback } from '../../lib/db/migrations/migrate.ts';
+import { openEngine } from '../../lib/db/open.ts';
+import { isPostgresUrl, sqliteFile } from '../../lib/db/url.ts';
+import { messageOf, Problem } from '../../lib/problem.ts';
+import { git } from '../create/git.ts';
+import { keepBackup, productionSign } from '../db/reset.ts';
+import { digestOf, type Run, readRuns, writeRuns } from './history.ts';
+import { existingTables } from './schema.ts';
+
+const REFUSED = 'Nothing was undone, because';
+
+/** A file that is gone, or is as it was before the run, loses nothing. */
+function requireUnchanged(root: string, { command, files }: Run): void {
+  const changed = files.filter(({ path, before, after }) => {
+    if (!existsSync(join(root, path))) return before !== undefined;
+    const now = digestOf(readFileSync(join(root, path)));
+    return now !== after && (before === undefined || now !== digestOf(Buffer.from(before, 'base64')));
+  });
+  if (changed.length === 0) return;
+  const list = changed.map(
+    ({ path, before }) => `  ${path}${before === undefined ? '' : ' (which it edited)'}\n`,
+  );
+  throw new Problem(
+    `${REFUSED} these files have changed since \`${command}\`:\n${list.join('')}` +
+      'Take those changes back, or move away the files that it created, and run this again.',
+  );
+}
+
+function requireDevelopment(config: Config, env: NodeJS.ProcessEnv): void {
+  const sign = productionSign(config, env);
+  if (!sign) return;
+  throw new Problem(
+    `${REFUSED} a migration is taken back only in development, and ${sign}. ` +
+      'Reverse it in a new one: npm run generate migration <name>',
+  );
+}
+
+/** Takes the migration back if the database has it, and gives the path of the backup. */
+async function rollBack(config: Config, name: string): Promise<string | undefined> {
+  const { root, databaseUrl } = config;
+  const file = isPostgresUrl(databaseUrl) ? undefined : sqliteFile(databaseUrl, root);
+  if (file !== undefined && !existsSync(file)) return undefined;
+  const engine = openEngine(config);
+  try {
+    const applied = (await readHistory(engine)).map((each) => each.name);
+    if (!applied.includes(name)) return undefined;
+    if (applied.at(-1) !== name) {
+      throw new Problem(
+        `${REFUSED} ${applied.at(-1)} was applied after ${name}. Take that back first: npm run db rollback`,
+      );
+    }
+    const kept = await keepBackup(config, 'undo');
+    await rollback(engine, { folder: join(root, 'migrations'), root });
+    return kept;
+  } finally {
+    await engine.close();
+  }
+}
+
+async function undoMigration(config: Config, path: string): Promise<string[]> {
+  const { root } = config;
+  const [file, name] = [join(root, path), posix.basename(path, '.sql')];
+  const content = existsSync(file) ? readFileSync(file) : undefined;
+  // The file goes first, or a running dev server would apply it again.
+  rmSync(file, { force: true });
+  let backup: string | undefined;
+  try {
+    if (readdirSync(join(root, 'migrations')).some((other) => /^\d/.test(other) && other > name)) {
+      await existingTables(root).catch((cause) => {
+        throw new Problem(`${REFUSED} a later migration fails without ${path}: ${messageOf(cause)}`, {
+          cause,
+        });
+      });
+    }
+    backup = await rollBack(config, name);
+  } catch (error) {
+    if (content) writeFileSync(file, content);
+    throw error;
+  }
+  const isCommitted = git(root, 'cat-file', '-e', `HEAD:./${path}`).status === 0;
+  return [
+    backup && `The migration was taken back. What the database held is in ${relative(root, backup)}.`,
+    isCommitted && `${path} was committed. A database that has applied it elsewhere keeps its changes.`,
+  ].filter((note) => typeof note === 'string');
+}
+
+/** Takes back the latest generator run, and gives the report. */
+export async function undo(root: string, env?: NodeJS.ProcessEnv): Promise<string> {
+  const runs = readRuns(root);
+  const run = runs.pop();
+  if (!run) throw new Problem('There is nothing to undo: this folder has no record of a generator run.');
+  requireUnchanged(root, run);
+
+  const notes: string[] = [];
+  for (const { path, before } of run.files.toReversed()) {
+    if (before !== undefined || !path.startsWith('migrations/')) continue;
+    const config = loadCommandConfig(root, env);
+    requireDevelopment(config, env ?? process.env);
+    notes.push(...(await undoMigration(config, path)));
+  }
+  for (const { path, before } of run.files.toReversed()) {
+    if (before === undefined) rmSync(join(root, path), { force: true });
+    else writeFileSync(join(root, path), Buffer.from(before, 'base64'));
+  }
+  for (const folder of run.folders.toSorted((a, b) => b.length - a.length)) {
+    const path = join(root, folder);
+    if (existsSync(path) && readdirSync(path).length === 0) rmdirSync(path);
+  }
+  writeRuns(root, runs);
+
+  const lines = run.files.map(
+    ({ path, before }) => `  ${before === undefined ? 'remove ' : 'restore'} ${path}`,
+  );
+  return [lines.join('\n'), `Took back: ${run.command}`, ...notes].join('\n\n');
+}
