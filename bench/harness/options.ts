@@ -67,7 +67,11 @@ export function parseOptions(argv: string[]): Options {
       `only these beside ours: ${peers.join(', ')}; or ours alone`,
       listOf([...peers, 'ours']),
     )
-    .option('--rounds <n>', 'rounds for each row (default: page 21, scaffold 31, else 9)', rounds)
+    .option(
+      '--rounds <n>',
+      'rounds for each row (default: page 21, scaffold 31, sqlite and postgres 11, else 9)',
+      rounds,
+    )
     .option(
       '--baseline <folder>',
       "also compare the page and JSON with the app that another commit's benchmark built",

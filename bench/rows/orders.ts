@@ -87,7 +87,7 @@ async function ordersRows(testbed: Testbed, engine: string, url: string, targets
       status: 200,
       body,
     }));
-    const samples = await testbed.measure(scenarios, 15);
+    const samples = await testbed.measure(scenarios, 11);
     const rates = series(samples, 'perSecond');
     report.figures(`${work}, requests/s`, rates);
     report.figures(`${work}, the server's CPU µs a request`, series(samples, 'cpuMicroseconds'));
