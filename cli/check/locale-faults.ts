@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { listFiles } from '../../lib/files/list.ts';
 import { readText } from '../../lib/files/text.ts';
 import { BUILT_IN_PREFIX, builtInMessages } from '../../lib/locale/built-in.ts';
 import { type Catalog, catalogNames, LOCALES_FOLDER } from '../../lib/locale/catalog.ts';
@@ -24,6 +26,34 @@ function keyLines(source: string): [key: string, line: number][] {
     }
   }
   return found;
+}
+
+/** Every word of the app's code and views. */
+function wordsIn(root: string): Set<string> {
+  const files = ['src', 'views'].flatMap((folder) =>
+    listFiles(join(root, folder)).map((name) => join(root, folder, name)),
+  );
+  const texts = files
+    .filter((file) => /\.(?:[jt]s|mustache)$/.test(file))
+    .map((file) => readFileSync(file, 'utf8'));
+  return new Set(texts.flatMap((text) => text.match(/[\w-]+/g) ?? []));
+}
+
+/** A form falls back without a word where `labels.<name>` or `options.<name>.<value>` is misspelt. */
+function misspeltLabels(root: string, catalogs: Catalog[]): Finding[] {
+  let words: Set<string> | undefined;
+  return catalogs.flatMap(({ file, messages }) =>
+    [...messages.keys()].flatMap((key) => {
+      const name = /^(?:labels|options)\.([\w-]+)/.exec(key)?.[1];
+      if (!name) return [];
+      words ??= wordsIn(root);
+      // A name that is like no word of the app may be made at run time.
+      const remedy = words.has(name) ? undefined : didYouMean(name, words);
+      if (!remedy) return [];
+      const line = new Map(keyLines(readText(join(root, file)))).get(key);
+      return warning(findingAt({ file, line }, `no form has the field that ${key} names`, remedy));
+    }),
+  );
 }
 
 function catalogFaults(
@@ -121,5 +151,9 @@ export async function localeFaults(
       strictOnly(findingAt({ file: first.file }, `the app's language, ${locale}, has no messages`, remedy)),
     );
   }
-  return [...findings, ...all.catalogs.flatMap((catalog) => catalogFaults(root, catalog, all, locale))];
+  return [
+    ...findings,
+    ...all.catalogs.flatMap((catalog) => catalogFaults(root, catalog, all, locale)),
+    ...misspeltLabels(root, all.catalogs),
+  ];
 }

@@ -48,6 +48,18 @@ test('a misnamed file, a default language with no file, and untranslated message
   ]);
 });
 
+test("a misspelt field in a form's labels or options is reported", async () => {
+  const root = folderWith({
+    'src/form.ts': 'z.object({ dues: field.decimal(), level: field.oneOf(LEVELS) })',
+    'locales/en.json':
+      '{\n"labels": { "duse": "", "level": "", "made_later": "" },\n"options.levle.low": "" }',
+  });
+  expect(await faultsIn(root)).toEqual([
+    expect.stringMatching(/^warning locales\/en.json:2: .*labels\.duse/),
+    expect.stringMatching(/^warning locales\/en.json:3: .*options\.levle\.low/),
+  ]);
+});
+
 describe('generate locale', { timeout: 60_000 }, () => {
   const read = (root, tag) => JSON.parse(readFileSync(join(root, `locales/${tag}.json`), 'utf8'));
 
