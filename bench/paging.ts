@@ -20,12 +20,15 @@ function median(times: number[]): string {
 
 const app = await freshApp();
 try {
-  await app.script('generate', ['resource', 'post', 'title:string', 'body:text', 'published:boolean']);
+  for (const line of ['category name:string', 'post title:string body:text category:references']) {
+    await app.script('generate', ['resource', ...line.split(' ')]);
+  }
   await app.script('build');
   const { url } = await app.start({ LOG_LEVEL: 'warn' });
   new Database(app.path('data/app.db'))
-    .exec(`with recursive n(i) as (select 1 union all select i + 1 from n where i < ${ROWS})
-      insert into posts (title, body) select 'Post ' || i, 'Some text.' from n`)
+    .exec(`insert into categories (name) values ('News');
+      with recursive n(i) as (select 1 union all select i + 1 from n where i < ${ROWS})
+      insert into posts (title, body, category_id) select 'Post ' || i, 'Some text.', 1 from n`)
     .close();
   const first: number[] = [];
   const last: number[] = [];

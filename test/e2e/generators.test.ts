@@ -13,6 +13,7 @@ const AWKWARD = [
   'NEWS published:boolean',
   'layout news:references:optional',
   'app name:string app:references:optional',
+  'link edit:image page:file:optional',
 ];
 
 const ADDED = 'title:string:unique size:enum:s,l due:date logo:image category:references stock:integer';
@@ -49,6 +50,29 @@ test.skipIf(!hasPostgres)('its own tests pass on PostgreSQL', async ({ onTestFin
 test('it builds', async () => {
   await app.script('build');
   expect(app.exists('dist/server.js')).toBe(true);
+});
+
+test('its own tests fail when a guard or a filter is taken out', async () => {
+  const cuts = [
+    ['src/categories/routes.ts', '.around(requireAdmin)'],
+    ['src/addresses/queries.ts', /\.where\('addresses.user_id'.*?\.id\)/],
+    ['src/parcels/queries.ts', /\.where\('user_id'.*?\.id\)/],
+    ['views/articles/index.mustache', /\{\{[#/]currentUser\}\}/g],
+  ];
+  const originals = cuts.map(([file]) => [file, app.read(file)]);
+  for (const [file, cut] of cuts) app.edit(file, cut, '');
+  const { output } = await app.script('test', ['categories', 'addresses', 'parcels', 'articles'], {
+    mayFail: true,
+  });
+  for (const [file, text] of originals) app.write(file, text);
+  for (const failure of [
+    /FAIL.*a user who is no admin can read categories/,
+    /FAIL.*neither see nor change another's addresses/,
+    /FAIL.*cannot choose another's row for address_id/,
+    /FAIL.*a stranger can read articles/,
+  ]) {
+    expect(output).toMatch(failure);
+  }
 });
 
 test.skipIf(!hasChromium)('Chromium creates, edits, pages and deletes', async ({ onTestFinished }) => {

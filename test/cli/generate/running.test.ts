@@ -24,7 +24,9 @@ let buildApp: Awaited<ReturnType<typeof folder.load>>;
 let postgres: Awaited<ReturnType<typeof startPostgres>> | undefined;
 
 beforeAll(async () => {
-  for (const line of [EVERY_TYPE, EVERY_OPTIONAL, 'tag name:string']) await folder.generate(line);
+  await folder.addAccounts();
+  const owned = ['address street:string:unique user:owner', 'parcel address:references user:owner'];
+  for (const line of [EVERY_TYPE, EVERY_OPTIONAL, 'tag name:string', ...owned]) await folder.generate(line);
   buildApp = await folder.load();
   if (hasPostgres) postgres = await startPostgres();
 });
@@ -186,6 +188,23 @@ describe.for(hasPostgres ? ['SQLite', 'PostgreSQL'] : ['SQLite'])('a generated r
     expect((await app.get('/reviews?q=desk', asJson)).json()).toEqual([rows[0]]);
     expect((await app.get('/reviews/1', asJson)).json()).toEqual(rows[0]);
     expect((await app.get('/products/1')).body).toMatch(/\$19\.90.*Feb 28, 2026.*Mar 1, 2026, 10:30/s);
+  });
+
+  test('keeps a value unique for each owner, and deletes their rows with them', async () => {
+    const app = await start();
+    const { signUp } = await import(`${folder.root}/test/accounts.ts`);
+    const [ada, bob] = [await signUp(app), await signUp(app)];
+    for (const client of [ada, bob]) {
+      const { id } = (await client.postJson('/addresses', { street: 'Elm' })).json();
+      await expect(client.postJson('/parcels', { address_id: id })).toRespondWith(201);
+    }
+    expect(Object.keys((await ada.postJson('/addresses', { street: 'Elm' })).json().errors)).toEqual([
+      'street',
+    ]);
+    await app.db.deleteFrom('users').where('id', '=', ada.user.id).execute();
+    expect(await app.db.selectFrom('parcels').select('user_id').execute()).toEqual([
+      { user_id: bob.user.id },
+    ]);
   });
 
   test('offers the chosen row in a select box, however many came after it', async () => {
