@@ -1,5 +1,5 @@
 // Stored files on each store: npx tsx bench/storage.ts [sqlite] [postgres] [s3] [--transaction]
-// It needs wrk, and starts its own PostgreSQL and rclone on loopback.
+// It needs wrk and curl, and starts its own PostgreSQL and rclone on loopback.
 import { randomBytes } from 'node:crypto';
 import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -13,7 +13,7 @@ import { Server } from './harness/server.ts';
 import { median } from './harness/statistics.ts';
 import { table } from './harness/table.ts';
 import { wrk } from './harness/wrk.ts';
-import { download, formWith, json, Timings, warmAgent } from './storage/load.ts';
+import { downloadAll, formWith, json, Timings, uploadAll, warmAgent } from './storage/load.ts';
 
 const ROUNDS = 3;
 const AT_ONCE = 10;
@@ -26,7 +26,6 @@ const { values, positionals } = parseArgs({
 const stores = positionals.length > 0 ? positionals : ['sqlite', 'postgres', 's3'];
 const cores = chooseCores();
 const root = mkdtempSync(join(tmpdir(), 'simple-bench-storage-'));
-const form = formWith(randomBytes(FILE_BYTES));
 const raw = { width: 129, height: 129, channels: 3 } as const;
 const image = await sharp(randomBytes(129 * 129 * 3), { raw })
   .png()
@@ -37,6 +36,7 @@ function buildApp(): void {
     cpSync(join(CHECKOUT, name), join(root, name), { recursive: true });
   symlinkSync(join(CHECKOUT, 'node_modules'), join(root, 'node_modules'));
   writeFileSync(join(root, 'package.json'), '{ "type": "module" }');
+  writeFileSync(join(root, 'upload'), randomBytes(FILE_BYTES));
   mkdirSync(join(root, 'images'));
   writeFileSync(join(root, 'images/a.png'), image);
   buildSync({
@@ -70,14 +70,11 @@ async function measure(name: string, server: Server): Promise<string[]> {
   const agent = await warmAgent(port);
   const before = await json<number>(port, '/memory');
   const [discarding, storing, sending] = [new Timings(), new Timings(), new Timings()];
-  const uploads = (path: string) => () =>
-    Promise.all(Array.from({ length: AT_ONCE }, () => json<{ id: string }>(port, path, form)));
+  const uploads = (path: string) => () => uploadAll(port, path, join(root, 'upload'), AT_ONCE);
   for (let round = 0; round < ROUNDS; round++) {
     await discarding.during(port, agent, uploads('/discard'));
     const files = await storing.during(port, agent, uploads(values.transaction ? '/transaction' : '/files'));
-    await sending.during(port, agent, () =>
-      Promise.all(files.map((file) => download(port, `/files/${file.id}`, FILE_BYTES))),
-    );
+    await sending.during(port, agent, () => downloadAll(port, files, FILE_BYTES));
   }
   const added = (server.peakMiB() * 1024 ** 2 - before) / 1e6;
   agent.destroy();

@@ -1,5 +1,7 @@
+import { execFile } from 'node:child_process';
 import { once } from 'node:events';
 import { Agent, type IncomingMessage, request } from 'node:http';
+import { promisify } from 'node:util';
 
 const PAGE_EVERY_MS = 4;
 
@@ -25,10 +27,30 @@ export async function json<T>(port: number, path: string, form?: Buffer): Promis
   return JSON.parse(Buffer.concat(await (await call(port, path, false, form)).toArray()).toString());
 }
 
-export async function download(port: number, path: string, size: number): Promise<void> {
-  let received = 0;
-  for await (const piece of await call(port, path, false)) received += piece.length;
-  if (received !== size) throw new Error(`${path} sent ${received} bytes of ${size}.`);
+/** Sends requests all at once, and gives their output. It runs at a low priority, so as not to delay the timings. */
+async function curl(urls: string[], flags: string[]): Promise<string> {
+  const requests = urls.flatMap((url) => ['--next', '--fail', '--noproxy', '*', ...flags, url]).slice(1);
+  const command = [
+    'curl',
+    '--no-progress-meter',
+    '--fail-early',
+    '--parallel',
+    '--parallel-immediate',
+    ...requests,
+  ];
+  return (await promisify(execFile)('nice', ['-n', '19', ...command])).stdout;
+}
+
+/** Gives the ids in the answers. */
+export async function uploadAll(port: number, path: string, file: string, count: number): Promise<string[]> {
+  const answers = await curl(Array(count).fill(`http://127.0.0.1:${port}${path}`), ['-F', `file=@${file}`]);
+  return answers.match(/[\da-f-]{36}/g) ?? [];
+}
+
+export async function downloadAll(port: number, ids: string[], size: number): Promise<void> {
+  const urls = ids.map((id) => `http://127.0.0.1:${port}/files/${id}`);
+  const sizes = await curl(urls, ['-o', '/dev/null', '-w', '%{size_download} ']);
+  if (sizes !== `${size} `.repeat(ids.length)) throw new Error(`The downloads had these sizes: ${sizes}`);
 }
 
 /** What was measured during some work. */

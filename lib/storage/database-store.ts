@@ -8,20 +8,26 @@ import { MissingBytes, type Store } from './store.ts';
 import { Turns } from './turns.ts';
 
 const CHUNKS_PER_DELETE = 8;
+/** PostgreSQL sends bytes as hex. Text of this size is freed soon, while that of a whole chunk piles up. */
+const POSTGRES_PIECE_BYTES = 56 * 1024;
 
 /** Each chunk is a statement of its own, so a transfer holds no connection or lock while it waits for a client. */
 export class DatabaseStore implements Store {
   readonly name = 'database';
   readonly #db: Db;
+  readonly #writer: Db;
   /** Large files take turns, so that they never fill the pool or one turn of the event loop. */
   readonly #writes: Turns;
   readonly #reads: Turns;
+  readonly #pieceBytes: number;
 
-  constructor(db: Db) {
+  constructor(db: Db, writer: Db) {
     this.#db = db;
+    this.#writer = writer;
     const atOnce = databaseEngine(db) === 'sqlite' ? 1 : 2;
     this.#writes = new Turns(atOnce);
     this.#reads = new Turns(atOnce);
+    this.#pieceBytes = databaseEngine(db) === 'sqlite' ? CHUNK_BYTES : POSTGRES_PIECE_BYTES;
   }
 
   async write(db: Db, key: string, source: Source): Promise<void> {
@@ -38,12 +44,14 @@ export class DatabaseStore implements Store {
   async *read(key: string, start: number, end: number): AsyncIterable<Buffer> {
     for (let at = start; at < end; ) {
       const number = Math.floor(at / CHUNK_BYTES);
+      const length = Math.min(end - at, this.#pieceBytes);
       const select = sql<{ data: Buffer }>`
-        select data from simple_file_chunks where store_key = ${key} and number = ${number}`;
+        select substr(data, ${(at % CHUNK_BYTES) + 1}, ${length}) as data
+        from simple_file_chunks where store_key = ${key} and number = ${number}`;
       const [chunk] = await (at === start
         ? query(this.#db, select)
         : this.#reads.take(() => nextTurn().then(() => query(this.#db, select))));
-      const piece = chunk?.data.subarray(at - number * CHUNK_BYTES, end - number * CHUNK_BYTES);
+      const piece = chunk?.data;
       if (!piece?.length) {
         throw new MissingBytes(
           `The table simple_file_chunks lacks a part of the stored file ${key}. Restore it from a backup.`,
@@ -59,6 +67,6 @@ export class DatabaseStore implements Store {
       delete from simple_file_chunks where store_key = ${key} and number in (
         select number from simple_file_chunks where store_key = ${key} limit ${CHUNKS_PER_DELETE}
       ) returning number`;
-    while ((await this.#writes.take(() => query(this.#db, some))).length > 0);
+    while ((await this.#writes.take(() => query(this.#writer, some))).length > 0);
   }
 }

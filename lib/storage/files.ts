@@ -60,11 +60,14 @@ export class Files {
   readonly database: DatabaseStore;
   /** Where new files go, if there is one. */
   readonly bucket: BucketStore | undefined;
+  /** The same database, for writing bytes outside the app's transactions. */
+  readonly #writer: Db;
   #hasTables = false;
 
-  constructor(db: Db, { storageUrl }: Pick<Config, 'storageUrl'>) {
+  constructor(db: Db, { storageUrl }: Pick<Config, 'storageUrl'>, writer = db) {
     this.db = db;
-    this.database = new DatabaseStore(db);
+    this.#writer = writer;
+    this.database = new DatabaseStore(db, writer);
     this.bucket =
       storageUrl && storageUrl !== 'database'
         ? new BucketStore(new Bucket(parseBucketUrl('STORAGE_URL', storageUrl)))
@@ -124,8 +127,9 @@ export class Files {
         for (const piece of pieces) await this.database.writeChunk(trx, id, 0, piece);
       });
     } else {
-      await this.write(db, row, source, sha256);
-      await this.commit(db, row, (trx) => query(trx, insert));
+      const writer = db.isTransaction ? db : this.#writer;
+      await this.write(writer, row, source, sha256);
+      await this.commit(writer, row, (trx) => query(trx, insert));
     }
     return row;
   }
@@ -133,10 +137,10 @@ export class Files {
   /** Writes bytes that are swept unless `commit` follows. */
   async write(db: Db, place: Place, source: Source, sha256: string): Promise<void> {
     const until = new Date(Date.now() + writeTimeMs(source.size));
-    await query(
-      db,
-      sql`insert into simple_file_garbage (store_key, store, keep_until) values (${place.store_key}, ${place.store}, ${until})`,
-    );
+    const note = sql`
+      insert into simple_file_garbage (store_key, store, keep_until) values (${place.store_key}, ${place.store}, ${until})`;
+    // A transaction, so that the note is on the disk before the bucket has anything.
+    await atomically(db, (trx) => query(trx, note));
     try {
       await this.storeOf(place).write(db, place.store_key, source, sha256);
     } catch (error) {

@@ -4,7 +4,10 @@ import type { Logger } from 'pino';
 import type { Config } from '../config/config.ts';
 import type { Context } from '../context/context.ts';
 import type { OpenedFile, RequestStorage, Storage, StoredFile } from '../context/storage.ts';
+import type { Engine } from '../db/engine.ts';
+import { createKysely } from '../db/kysely.ts';
 import type { Db } from '../db/types.ts';
+import { IN_MEMORY, isPostgresUrl, sqliteFile } from '../db/url.ts';
 import { UploadedFile } from '../forms/uploaded-file.ts';
 import { HttpError } from '../http/http-error.ts';
 import type { Reply } from '../http/reply.ts';
@@ -16,6 +19,7 @@ import { mediaTypeOf } from './media-type.ts';
 import { type Repeating, repeat } from './repeat.ts';
 import { type Content, replyWith } from './reply.ts';
 import { blobSource, CHUNK_BYTES, collect, fileSource, type Source } from './source.ts';
+import { sqliteThread } from './sqlite-thread.ts';
 import { sweep } from './sweep.ts';
 
 const TEMPORARY_MS = 24 * 3_600_000;
@@ -64,10 +68,14 @@ export class StorageService implements Storage {
       file.size > CHUNK_BYTES ? undefined : (this.#cache.get(file.sha256) ?? this.#load(file)),
     read: (file, start, end) => this.files.read(file, start, end),
   };
+  readonly #thread: Engine | undefined;
   #sweeping: Repeating | undefined;
 
   constructor(config: Config, db: Db, log: Logger) {
-    this.files = new Files(db, config);
+    const { databaseUrl, root } = config;
+    const file = isPostgresUrl(databaseUrl) ? undefined : sqliteFile(databaseUrl, root);
+    this.#thread = file && file !== IN_MEMORY ? sqliteThread(file, root) : undefined;
+    this.files = new Files(db, config, this.#thread && createKysely(this.#thread));
     this.#log = log;
     this.#images = new Images(this.files, config.root);
   }
@@ -133,6 +141,7 @@ export class StorageService implements Storage {
     const stopped = this.#sweeping?.stop();
     this.files.bucket?.bucket.close();
     await stopped;
+    await this.#thread?.close();
   }
 
   /** Without the caller's plugins, which might rename our columns. */

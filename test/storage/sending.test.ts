@@ -236,3 +236,11 @@ describe('images', () => {
     for (const other of [SVG, '\0\0\0\x14ftypisom\0\0\0\0mp41']) expect(inspect(other)).toBeUndefined();
   });
 });
+
+test('on SQLite, a large save that is not given the open transaction says so, and the next one works', async () => {
+  const app = await storageSite();
+  const save = () => app.storage.save(fileOf(noise(300_000)));
+  await expect(app.db.transaction().execute(save)).rejects.toThrow('call storage.save(file, { db: trx })');
+  await save();
+  expect(await app.holdings()).toEqual(holding(1));
+});

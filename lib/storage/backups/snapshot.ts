@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { Problem } from '../../problem.ts';
+import { driverPath } from '../sqlite-driver.ts';
 
 /**
  * Runs in a process of its own, since SQLite would block the app's for as long as it copies. It keeps every object
@@ -33,16 +33,6 @@ const PROGRAM = `
     console.error(error.message);
     process.exitCode = 1;
   });`;
-
-/** A built app's code is in dist/, from where pnpm does not let it see our dependencies. */
-function driverPath(root: string): string {
-  try {
-    const own = createRequire(join(root, 'package.json')).resolve('simple/package.json');
-    return createRequire(own).resolve('better-sqlite3');
-  } catch {
-    return createRequire(import.meta.url).resolve('better-sqlite3');
-  }
-}
 
 /** Writes one moment of a database into `folder`, checked and compressed, and counts the app's rows in it. */
 export function snapshot(
