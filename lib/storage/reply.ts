@@ -39,6 +39,17 @@ function rangeOf(c: Context, size: number): { start: number; end: number } | und
   return range && !another ? { start: range.start, end: range.end + 1 } : undefined;
 }
 
+async function bodyOf(
+  c: Context,
+  file: FileRow,
+  content: Content,
+  start: number,
+  end: number,
+): Promise<Reply> {
+  const whole = await content.whole(file);
+  return whole ? c.bytes(whole.subarray(start, end)) : c.stream(() => content.read(file, start, end));
+}
+
 export async function replyWith(
   c: Context,
   file: FileRow,
@@ -46,19 +57,14 @@ export async function replyWith(
   download: boolean | string = false,
 ): Promise<Reply> {
   const { req } = c;
-  // It has the status and the headers that the handler has set.
-  const reply = c.empty(200);
-  const { headers } = reply;
   // There is no date, since one address may give an older file tomorrow.
   const validators = { etag: `"${file.sha256.slice(0, 32)}"`, lastModified: undefined };
   const isCurrent = isNotModified(req, validators);
   const range = !isCurrent && wantsRange(req, validators) ? rangeOf(c, file.size) : undefined;
   const { start = 0, end = file.size } = range ?? {};
-  if (!isCurrent && req.method !== 'HEAD') {
-    const whole = await content.whole(file);
-    reply.body = whole ? whole.subarray(start, end) : c.stream(() => content.read(file, start, end)).body;
-  }
+  const reply = isCurrent || req.method === 'HEAD' ? c.empty() : await bodyOf(c, file, content, start, end);
 
+  const { headers } = reply;
   const isSafe = INLINE.has(file.type);
   const name = download && typeof download === 'string' ? safeName(download) : file.name;
   const type = ACTIVE.test(file.type) ? 'application/octet-stream' : file.type;

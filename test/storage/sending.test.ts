@@ -244,3 +244,15 @@ test('on SQLite, a large save that is not given the open transaction says so, an
   await save();
   expect(await app.holdings()).toEqual(holding(1));
 });
+
+test('a header that is set after the reply was made still goes out', async () => {
+  const routes = (app) =>
+    app.get('/late/:id', async (c) => {
+      const reply = await c.storage.reply(c.param('id'));
+      c.setHeader('x-late', 'yes');
+      return reply;
+    });
+  const app = await storageSite({ routes });
+  for (const size of [10, 300_000])
+    expect((await app.get(`/late/${(await app.upload(noise(size))).id}`)).headers['x-late']).toBe('yes');
+});
