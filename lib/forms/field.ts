@@ -95,7 +95,7 @@ export const field = {
     if (!(Number.isInteger(precision) && Number.isInteger(scale) && scale >= 0 && scale <= precision)) {
       throw new Problem('field.decimal needs a whole precision, and a whole scale from 0 up to it.');
     }
-    const read = fromText((text) => readDecimal(text, precision, scale));
+    const read = fromText((text, locale) => readDecimal(text, precision, scale, locale));
     return withReader(z.string(), { kind: 'decimal', scale }, read);
   },
 

@@ -73,12 +73,13 @@ interface FieldState {
   value: unknown;
   errors: string[];
   choices: readonly Choice[] | undefined;
+  /** Whether the field is in a row that may be left blank. */
+  inSpareRow: boolean;
 }
 
+// Floats and decimals are text: in English, Chromium's number input drops a typed comma, and sends 12,50 as 1250.
 const INPUT_TYPES: Record<string, string | undefined> = {
   integer: 'number',
-  float: 'number',
-  decimal: 'number',
   boolean: 'checkbox',
   date: 'date',
   datetime: 'datetime-local',
@@ -130,8 +131,9 @@ function textOf(value: unknown, type: string): string {
   return type === 'date' ? localText(instant, timeZone()).slice(0, 10) : exactText(instant, timeZone());
 }
 
-function limitsOf(schema: Zod, texts: string[]): Record<string, unknown> {
+function limitsOf(schema: Zod, type: string, texts: string[]): Record<string, unknown> {
   const { kind, scale = 0, types } = defOf(schema).field ?? {};
+  if (type === 'text' && (kind === 'decimal' || kind === 'float')) return {};
   if (kind === 'file') return { accept: types?.join(',') };
   if (kind === 'decimal') return { step: scale === 0 ? 1 : `0.${'1'.padStart(scale, '0')}` };
   if (schema instanceof z.ZodNumber) {
@@ -171,7 +173,10 @@ function optionsOf(key: string, choices: readonly Choice[], chosen: string[]): F
 }
 
 /** `schemas` has several if the form is a union. What depends on the locale is a getter, which the render calls. */
-export function formField(schemas: [Zod, ...Zod[]], { path, value, errors, choices }: FieldState): FormField {
+export function formField(
+  schemas: [Zod, ...Zod[]],
+  { path, value, errors, choices, inSpareRow }: FieldState,
+): FormField {
   const [schema] = schemas;
   const variants = schemas.flatMap(variantsOf);
   const multiple = variants.some(isArray);
@@ -249,16 +254,24 @@ export function formField(schemas: [Zod, ...Zod[]], { path, value, errors, choic
           removable: hasModifier(schema, 'nullable'),
         }
       : undefined,
-    required: kind !== undefined && kind !== 'boolean' && !multiple && !isOmissible && !hasFile,
+    required:
+      kind !== undefined && kind !== 'boolean' && !multiple && !isOmissible && !hasFile && !inSpareRow,
     multiple,
     get attributes() {
-      const limits = typeOf() === usualType && !hasOptions && !hasCommas ? limitsOf(reader, texts()) : {};
+      const limits =
+        typeOf() === usualType && !hasOptions && !hasCommas ? limitsOf(reader, usualType, texts()) : {};
       return Object.entries({ ...limits, autocomplete: metaOf(schema, 'autocomplete') })
         .filter(([, each]) => !isBlank(each))
         .map(([name, each]) => ({ name, value: String(each) })) as FormField['attributes'];
     },
     get errors() {
-      return errors.map(translated);
+      const oneOf = (choices: string[]): string =>
+        formMessage(currentLocale(), 'oneOf', { choices: choices.join(', ') });
+      // The schema knows the values of its choices, but the visitor sees their labels.
+      const labels = (): string[] => optionsOf(keyOf(path), listed, []).map(({ label }) => label);
+      return errors.map((error) =>
+        error === oneOf(choicesOf(readers)) ? oneOf(labels()) : translated(error),
+      );
     },
     invalid: errors.length > 0,
   };

@@ -2,7 +2,7 @@ import type * as z from 'zod';
 import { Problem } from '../problem.ts';
 import type { IsGroup } from './form.ts';
 import { type Choice, type FormField, formField, keyOf, labelOf, translated } from './form-field.ts';
-import { defOf, isZod, itemsOf, namedMembers, variantsOf, type Zod } from './schemas.ts';
+import { defOf, hasModifier, isZod, itemsOf, namedMembers, variantsOf, type Zod } from './schemas.ts';
 
 /** A message for the top of the form. One about no field has no `label`, and one about no known field no `id`. */
 interface FormMessage {
@@ -55,11 +55,21 @@ function memberOf(holder: unknown, name: string): unknown {
   return isHolder ? (holder as Record<string, unknown>)[name] : undefined;
 }
 
+/** The rows that a field is in, counted from 1: `items.0.qty` gives "Items 1". */
+function rowsOf(name: string): string[] {
+  const path = name.split('.');
+  return path.flatMap((step, depth) =>
+    depth > 0 && /^\d+$/.test(step) ? `${labelOf(path.slice(0, depth))} ${Number(step) + 1}` : [],
+  );
+}
+
 /** Walks a schema together with its values, and remembers the fields that it has made. */
 class FormBuilder {
   readonly #errors: [name: string, messages: readonly string[]][];
   readonly #choices: unknown;
   readonly #fields = new Map<string, FormField>();
+  /** The full names of the rows that may be left blank. */
+  readonly #spareRows = new Set<string>();
 
   constructor({
     errors = {},
@@ -98,8 +108,12 @@ class FormBuilder {
         .filter((message) => !repeated.includes(message))
         .map((message) => ({ id: undefined, label, message: translated(message) }));
     });
-    const ofFields = [...this.#fields.values()].flatMap((field) =>
-      field.errors.map((message) => ({ id: field.id, label: field.label, message })),
+    const ofFields = [...this.#fields].flatMap(([name, field]) =>
+      field.errors.map((message) => ({
+        id: field.id,
+        label: [...rowsOf(name), field.label].join(', '),
+        message,
+      })),
     );
     return [...others, ...ofFields];
   }
@@ -110,13 +124,18 @@ class FormBuilder {
     const row = itemsOf(variants).flatMap(variantsOf);
     if (namesOf(row).length > 0) {
       const rows: unknown[] = Array.isArray(value) ? value : [];
-      return rows.map((values, index) => this.group(row, values, [...path, String(index)], around));
+      const isSpare = itemsOf(variants).some((item) => hasModifier(item, 'nullable', 'optional', 'default'));
+      return rows.map((values, index) => {
+        if (isSpare) this.#spareRows.add([...path, index].join('.'));
+        return this.group(row, values, [...path, String(index)], around);
+      });
     }
     const name = path.join('.');
     const own = this.#errors.find(([each]) => each === name)?.[1] ?? [];
     const errors = [...new Set([...own, ...this.#messagesWithin(name)])];
     const choices = memberOf(this.#choices, keyOf(path)) as readonly Choice[] | undefined;
-    const field = formField(schemas as [Zod, ...Zod[]], { path, value, errors, choices });
+    const inSpareRow = path.some((_, depth) => this.#spareRows.has(path.slice(0, depth).join('.')));
+    const field = formField(schemas as [Zod, ...Zod[]], { path, value, errors, choices, inSpareRow });
     this.#fields.set(name, field);
     return field;
   }

@@ -46,6 +46,15 @@ function addTo<Key>(groups: Map<Key, Entry[]>, key: Key, entry: Entry): void {
 const valuesOf = (entries: Entry[]): unknown[] => entries.flatMap(([, value]) => value);
 const isEmpty = (value: unknown): boolean => value === NO_FILE || isBlank(value);
 
+/** Whether an input within these schemas was left alone. An unticked checkbox may send a hidden `0`. */
+function isUnfilled(schemas: Zod[], [steps, value]: Entry): boolean {
+  if ([value].flat().every(isEmpty)) return true;
+  const variants = schemas.flatMap(variantsOf);
+  if (steps === '') return value === '0' && variants.some((variant) => kindOf(variant) === 'boolean');
+  const [key, rest] = firstStep(steps);
+  return isUnfilled(namedMembers(variants, key), [rest, value]);
+}
+
 /** What was sent, as one value or an array, without the file inputs that were left empty. */
 export function sentValue(entries: Entry[]): unknown {
   const only = entries.length === 1 ? entries[0]?.[1] : NO_FILE;
@@ -160,7 +169,7 @@ export class NestedReader {
     return [...placed, ...zipped, ...appended].map((item, index) => {
       const schemas = itemsOf(variants, index);
       // A spare row that was left blank is no row, where the schema allows that.
-      if (item.some(([steps]) => steps !== '') && valuesOf(item).every(isEmpty)) {
+      if (item.some(([steps]) => steps !== '') && item.every((entry) => isUnfilled(schemas, entry))) {
         if (schemas.some((schema) => hasModifier(schema, 'nullable'))) return null;
         if (schemas.some((schema) => hasModifier(schema, 'optional', 'default'))) return undefined;
       }

@@ -236,6 +236,34 @@ describe.skipIf(!hasChromium)('a form in Chromium', () => {
     expect(await starts.inputValue()).toBe('2026-03-29T02:30');
   });
 
+  test('keeps a typed comma, names the row of a fault, and lets a spare row stay blank', async () => {
+    const row = z.object({ price: field.decimal(), gift: field.boolean() });
+    const schema = z.object({ items: field.many(row.nullable()) });
+    const view = `<form method="post">{{#form}}{{>ui/errors}}{{/form}}
+      {{#form.items}}{{#price}}{{>ui/field}}{{/price}}{{#gift}}{{>ui/field}}{{/gift}}{{/form.items}}<button>Save</button></form>`;
+    const app = await formSite(view, (app) =>
+      app
+        .get('/', (c) => c.render('form', { form: formFields(schema, { values: { items: [{}, {}] } }) }))
+        .post('/', async (c) => {
+          const form = await c.form(schema);
+          return form.ok
+            ? c.text(JSON.stringify(form.data))
+            : c.render('form', { form: formFields(schema, form) });
+        }),
+    );
+    const { page } = await openPage(browser);
+    await page.goto(app.url);
+    const price = page.getByLabel('Price').first();
+    await price.pressSequentially('12,50');
+    await submit(page);
+    expect(await page.getByRole('alert').innerText()).toMatch(/^Items 1, Price: A comma is ambiguous[^\n]*$/);
+    await price.fill('12.50');
+    await submit(page);
+    expect(JSON.parse(await page.innerText('body'))).toEqual({
+      items: [{ price: '12.50', gift: false }, null],
+    });
+  });
+
   test('that downloads a file can be sent again', async () => {
     const app = await formSite('<form method="post"><button>Export</button></form>', (app) =>
       app

@@ -21,8 +21,16 @@ test.each([
   [field.text().max(9).nullable(), null, 'textarea text', '', {}],
   [field.integer().min(0).default(7), undefined, 'input number', '7', { min: '0' }],
   [field.integer().min(0), 'many', 'input text', 'many', {}],
-  [field.float().max(1), 0, 'input number', '0', { max: '1', step: 'any' }],
-  [field.decimal({ scale: 3 }), '1.500', 'input number', '1.500', { step: '0.001' }],
+  [field.float().max(1), 0, 'input text', '0', {}],
+  [field.float().max(1).meta({ inputType: 'number' }), 0, 'input number', '0', { max: '1', step: 'any' }],
+  [field.decimal({ scale: 3 }), '1.500', 'input text', '1.500', {}],
+  [
+    field.decimal({ scale: 3 }).meta({ inputType: 'number' }),
+    '1.500',
+    'input number',
+    '1.500',
+    { step: '0.001' },
+  ],
   [field.date(), '2030-01-02', 'input date', '2030-01-02', {}],
   [field.datetime(), new Date('2030-01-02T03:04Z'), 'input datetime-local', '2030-01-02T03:04', {}],
   [
@@ -123,7 +131,7 @@ test('nested fields have full names, and every message is listed once', () => {
     { label: 'Items', message: 'Too few.' },
     { label: 'Coupon', message: 'C' },
     { id: 'user-firstName', label: 'First name', message: 'A' },
-    { id: 'items-1-product_id', label: 'Product', message: 'B' },
+    { id: 'items-1-product_id', label: 'Items 2, Product', message: 'B' },
   ]);
 });
 
@@ -190,4 +198,33 @@ test('a time that is shown and sent back does not move, in any zone', () => {
     expect(field.datetime().parse(text, { locale })).toEqual(time);
   });
   fc.assert(property, { seed: 3, numRuns: 1000 });
+});
+
+test('a refused choice is explained with the labels that the visitor saw', () => {
+  const x = field.oneOf(['s', 'l']);
+  const errors = { x: x.safeParse('m').error.issues.map(({ message }) => message) };
+  const choices = {
+    x: [
+      { value: 's', label: 'Small' },
+      { value: 'l', label: 'Large' },
+    ],
+  };
+  expect(formFields(z.object({ x }), { errors, choices }).x.errors).toEqual(['Choose one of: Small, Large.']);
+});
+
+test.each([
+  ['fr', '12,50', '12.50', 12.5],
+  ['de', '-0,25', '-0.25', -0.25],
+  ['de', '1234,500', '1234.50', 1234.5],
+  ['de', '12.50', '12.50', 12.5],
+  ['de', '1,200', undefined, undefined],
+  ['de', '1.200', undefined, 1.2],
+  ['de', '1.234,50', undefined, undefined],
+  ['de-CH', '12,50', undefined, undefined],
+  ['en', '12,50', undefined, undefined],
+  ['en', '1.200', '1.20', 1.2],
+])('in %s, %s is the decimal %s and the float %s', (locale, typed, decimal, float) => {
+  const read = (schema) =>
+    withLocale(new Locales('.', { locale }).with(), () => schema.safeParse(typed).data);
+  expect([read(field.decimal()), read(field.float())]).toEqual([decimal, float]);
 });
