@@ -26,6 +26,8 @@ test('every command has --help', async () => {
     'build',
     'generate',
     'db',
+    'jobs',
+    'storage',
     'script',
     'routes',
     'console',
