@@ -26,9 +26,14 @@ type Property<Holder, Name> = Holder extends readonly unknown[]
         : never
     : never;
 
-/** Never, if the name is certain to be there. */
-type MayLack<Holder, Name extends string> =
-  Holder extends Record<Name, unknown> ? (string extends keyof Holder ? true : never) : true;
+/** Never, if the name is certain to be there. The methods of a string or an array, such as `link`, do not count. */
+type MayLack<Holder, Name extends string> = [Property<Holder, Name>] extends [never]
+  ? true
+  : Holder extends Record<Name, unknown>
+    ? string extends keyof Holder
+      ? true
+      : never
+    : true;
 
 type Find<Stack, Name extends string> = Stack extends [infer Top, infer Outer]
   ? Opaque<Top> extends true

@@ -31,6 +31,11 @@ export const CORRECT: NameCase[] = [
     '{ x: 1, a: [{ y: 1, b: { z: 1 } }] }',
   ],
   ['the current item', '{{#a}}{{.}}{{/a}}{{#m}}{{#.}}{{n}}{{/.}}{{/m}}', "{ a: ['x'], m: [[{ n: 1 }]] }"],
+  [
+    'outer names that strings and arrays have as methods',
+    '{{#text}}{{link.id}}{{search}}{{/text}}{{#m}}{{filter}}{{/m}}',
+    "{ text: 't', link: { id: 1 }, search: '', m: [[1]], filter: '' }",
+  ],
   ['inverted sections', '{{^posts}}{{empty}}{{/posts}}', "{ posts: some<Post[]>(), empty: '' }"],
   [
     'a flag around names',
