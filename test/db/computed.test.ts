@@ -118,6 +118,38 @@ onBothEngines(({ engine, withSchema }) => {
     expect(await ids.where('at', '=', sql.lit(LATE)).execute()).toEqual([{ id: 2 }]);
   });
 
+  test('an update stores the decimal that it computes, so that the rest of a balance can be taken', async () => {
+    const { db, rows } = await withSchema(`
+      create table lots (id bigint primary key, grams numeric(10, 2) check (grams >= 0), share double precision);
+      insert into lots values (1, 10.10, 1), (2, null, 1);`);
+    const take = (grams) =>
+      db
+        .updateTable('lots')
+        .set((eb) => ({ grams: eb('grams', '-', grams) }))
+        .returning('grams')
+        .execute();
+    await take('9.80');
+    expect(await rows('select id from lots where grams >= 0.30')).toEqual([{ id: 1 }]);
+    expect(await take('0.30')).toEqual([{ grams: '0.00' }, { grams: null }]);
+
+    for (const [update, grams] of [
+      [
+        'insert into lots values (1, 0.2, 0) on conflict (id) do update set grams = lots.grams + excluded.grams',
+        0.3,
+      ],
+      ['update lots as l set share = share / 8, GRAMS=l.grams + o.n from (select 0.7 as n) o', 0.8],
+      ['with o as (select 0.2 as n) update lots set "grams" = (select n + grams from o) -- more', 0.3],
+      ['update lots set grams = case when id is distinct from 2 then grams + 0.2 end returning id', 0.3],
+      ['update lots set grams = grams * 10.05', 1.01],
+      ['update lots set grams = grams + 99999999.89 where id = 1', 99999999.99],
+    ]) {
+      await rows('update lots set grams = 0.10 where id = 1');
+      await rows(update);
+      expect(await rows(`select id from lots where grams = ${grams}`), update).toEqual([{ id: 1 }]);
+    }
+    expect(await rows('select share from lots where id = 1')).toEqual([{ share: 0.125 }]);
+  });
+
   test.runIf(engine === 'sqlite')('a value of mixed types is left as it is', async () => {
     const { db, rows } = await orders('insert into orders default values;');
     expect(await rows("select coalesce(at, 'never') as at from orders where id = 2")).toEqual([

@@ -31,5 +31,11 @@ onBothEngines(({ engine, withSchema }) => {
     expect(await rows("select meta -> 'n' as n, meta -> 'b' as b, price / 2.0 as half from items")).toEqual([
       { n: 5, b: true, half: 2.5 },
     ]);
+    expect(
+      await rows('select price - 4.7 >= 0.3 as plain, round(price - 4.7, 2) >= 0.3 as rounded from items'),
+    ).toEqual([{ plain: engine === 'postgres', rounded: true }]);
+    expect(await rows("select date('2026-01-01') + 7 as due")).toEqual([
+      { due: engine === 'sqlite' ? 2033 : '2026-01-08' },
+    ]);
   });
 });

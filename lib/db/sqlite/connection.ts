@@ -7,6 +7,7 @@ import { type Catalog, catalogOf } from './catalog.ts';
 import { explain } from './errors.ts';
 import { type Native, openSqlite } from './native.ts';
 import { hasTimeOrBoolean, OtherForms } from './other-forms.ts';
+import { addRounding, withRounding } from './rounding.ts';
 import { Statement } from './statement.ts';
 
 export const MAX_STATEMENTS = 500;
@@ -132,6 +133,7 @@ export class Connection {
 
   #connect(): Link {
     const database = open(this.#file, this.#durable);
+    addRounding(database);
     const catalog = catalogOf(database);
     const otherForms = new OtherForms(database, catalog, (sql) => this.#statement(sql).run([]).rows);
     return { database, catalog, otherForms };
@@ -167,7 +169,9 @@ export class Connection {
     this.#uncollectedBytes += 4096 + sql.length * 32;
     if (SETS_UP_CONNECTION.test(sql)) this.#canReopen = false;
     const { database, catalog } = this.#open();
-    return new Statement(database, sql, catalog);
+    const statement = new Statement(database, sql, catalog);
+    const rounded = statement.writes ? withRounding(sql, catalog) : sql;
+    return rounded === sql ? statement : new Statement(database, rounded, catalog);
   }
 
   #prepare(sql: string): Statement {
