@@ -3,6 +3,8 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { sql } from '../../lib/db/index.ts';
+import { rollback } from '../../lib/db/migrations/migrate.ts';
+import { openEngine } from '../../lib/db/open.ts';
 import { parsePage, repo } from '../docs/pages.ts';
 import { onBothEngines, project, temporaryFolder } from './support/engines.ts';
 
@@ -17,7 +19,7 @@ async function load(file) {
 
 onBothEngines(({ engine, withSchema }) => {
   test('full-text search finds old, new and changed rows, whatever is typed', async () => {
-    const { db, write, migrate } = await withSchema(`
+    const { db, write, migrate, config, folder, root } = await withSchema(`
       create table books (id integer primary key autoincrement, title text not null);
       insert into books (title) values ('The White Whale'), ('Café Stories');`);
     for (const half of ['sqlite', 'postgres'])
@@ -41,6 +43,16 @@ onBothEngines(({ engine, withSchema }) => {
     await db.updateTable('books').set({ title: 'Sharks' }).where('id', '=', 1).execute();
     await db.deleteFrom('books').where('id', '=', 3).execute();
     expect([await titles('whale'), await titles('shark')]).toEqual([[], ['Sharks']]);
+
+    for (const title of ['Catch-22', 'Node.js 3.5', 'AC/DC']) {
+      await db.insertInto('books').values({ title }).execute();
+      expect(await titles(title)).toEqual([title]);
+    }
+
+    const opened = openEngine(config);
+    await rollback(opened, { folder, root }).finally(() => opened.close());
+    await db.deleteFrom('books').execute();
+    expect(await migrate()).toEqual(['2_search']);
   });
 });
 
