@@ -18,6 +18,7 @@ type Sides<T> = Record<EngineName, T[]>;
 type Explanation = [message: string, remedy: string, level?: 'warning'];
 
 const ALIKE = 'Make the two alike, in a new migration if this one has been applied.';
+const CLOCK_ARITHMETIC = /\bcurrent_(?:date|time|timestamp)\s*[-+]|\+\s*current_(?:date|time)/i;
 const PORTABLE = 'The types that mean the same on both are listed in docs/schema.md.';
 
 /** What one engine has and the other lacks. */
@@ -119,6 +120,12 @@ function defaultDifference(
   }
   if (has(sqlite) !== has(postgres))
     return [onlyOn(has(sqlite) ? 'sqlite' : 'postgres', `the default of ${full}`), ALIKE];
+  if (CLOCK_ARITHMETIC.test(sqlite.defaultSql ?? '')) {
+    return [
+      `the default of ${full} is a number on SQLite, which cannot add to a date or a time with + or -`,
+      'Leave out the default, and give the value in the insert.',
+    ];
+  }
   if (/^current_timestamp$/i.test(sqlite.defaultSql ?? '')) return clockDifference(full, postgres);
   const [one, other] = [constantOf(sqlite), constantOf(postgres)];
   if (!one || !other || one === other || /^(?:date|time|uuid)/.test(postgres.type)) return undefined;

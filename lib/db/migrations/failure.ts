@@ -42,6 +42,7 @@ const REMEDIES: Record<EngineName, [RegExp, string][]> = {
       /on update current_timestamp/,
       'Leave out "on update", and set the column in the query that updates the row',
     ],
+    [/(?<=^create )or replace(?= view)/, 'Write create view, after drop view if it replaces one'],
     [/^truncate/, 'Write: delete from <table>'],
     [
       /^(?:set|grant|do|create (?:or replace|extension|schema|sequence|function|type|domain|materialized))|public \.|using (?:gin|gist)|execute (?:function|procedure)/,

@@ -181,6 +181,11 @@ export const FAULTY = {
   'an array': [table('a text[]'), /^1_a.sql:2: t.a is an array on PostgreSQL.*Write jsonb/],
   'a quoted boolean': [table("a boolean default 'f'"), /^1_a.sql:2: the default of t.a.*without quotes/],
   'a time as text': [table('a TEXT DEFAULT CURRENT_TIMESTAMP'), /^1_a.sql:2: t.a is text.*Write timestamptz/],
+  'days added to a date': [
+    table('a date default (current_date + 180)'),
+    /^1_a.sql:2: .*is a number on SQLite/,
+  ],
+  'a replaced view': ['create or replace view v as select 1 as a', /^1_a.sql:1: .*Write create view/],
   'a date with a time': [table('a date default current_timestamp'), /^1_a.sql:2: .*default current_date/],
   'a column of a renamed table': [
     [table(KEY, 'a real'), 'alter table t rename to u'],
