@@ -14,6 +14,15 @@ import { keptName, publish, withDraft } from './whole-file.ts';
 
 type Env = Record<string, string>;
 
+/** Remedies that a tool's own words call for. */
+const ADVICE: [RegExp, string][] = [
+  [/version mismatch|unsupported version/, 'Install client tools at least as new as the server.'],
+  [
+    /too many (?:connections|clients)|remaining connection slots/,
+    'The server has no connection to spare. Lower DATABASE_POOL_SIZE where the app runs, and try again.',
+  ],
+];
+
 /** SQL that drops all that is in the current schema, apart from extensions and the tables in `kept`, which have plain names. */
 export const dropEverything = (kept: string[] = []): string => `do $$ declare item record; begin
   for item in
@@ -69,9 +78,7 @@ async function tool(name: string, args: string[], remedy: string, env: Env = {})
       );
     }
     const said = (error as { stderr?: string }).stderr?.trim() || messageOf(error);
-    const advice = /version mismatch|unsupported version/.test(said)
-      ? 'Install client tools at least as new as the server.'
-      : remedy;
+    const advice = ADVICE.find(([pattern]) => pattern.test(said))?.[1] ?? remedy;
     throw new Problem(`${said}\n${advice}`);
   }
 }

@@ -192,6 +192,14 @@ onBothEngines(({ engine, withSchema, create }) => {
       expect(readdirSync(join(app.root, 'data'))).toEqual([expect.stringContaining('before-restore')]);
     });
 
+    test('a backup that finds no free connection says how to free one', async () => {
+      const app = await withSchema('create role crowded login connection limit 0');
+      const databaseUrl = app.config.databaseUrl.replace('postgres@', 'crowded@');
+      await expect(backup({ ...app.config, databaseUrl }, join(app.root, 'first'))).rejects.toThrow(
+        'Lower DATABASE_POOL_SIZE',
+      );
+    });
+
     test('a password with signs in it reaches pg_dump, and a missing pg_dump is named', async () => {
       const app = await withSchema(NOTES);
       const password = "p@ss:w/rd+%&' é";
