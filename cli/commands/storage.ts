@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 type Actions = typeof import('../storage/actions.ts');
 
 const COMMANDS: [name: keyof Actions, argument: string, description: string][] = [
-  ['status', '', 'count the stored files, and try the bucket'],
+  ['status', '', 'count the stored files, and check that the bucket lacks none'],
   ['copy', '[database]', 'move the files into the bucket of STORAGE_URL, or back into the database'],
   ['sweep', '', 'remove now the files that are no longer needed'],
   ['backups', '', 'list the backups in the bucket of BACKUP_URL'],

@@ -4,7 +4,8 @@ import type { Config } from '../../lib/config/config.ts';
 import { openDatabase } from '../../lib/db/open.ts';
 import { isPostgresUrl, sqliteFile } from '../../lib/db/url.ts';
 import { Problem } from '../../lib/problem.ts';
-import { Files } from '../../lib/storage/files.ts';
+import type { Bucket } from '../../lib/storage/bucket.ts';
+import { type FileRow, Files } from '../../lib/storage/files.ts';
 import { query } from '../../lib/storage/query.ts';
 import type { StoreName } from '../../lib/storage/store.ts';
 import { sweep as sweepFiles } from '../../lib/storage/sweep.ts';
@@ -12,6 +13,8 @@ import { moveFiles } from './move.ts';
 import { count, formatSize } from './words.ts';
 
 export { printBackups as backups } from './backups.ts';
+
+const MISSING_SHOWN = 50;
 
 interface Total {
   files: number;
@@ -41,6 +44,27 @@ async function totalIn(files: Files, store: StoreName): Promise<Total> {
   return total ?? { files: 0, bytes: 0 };
 }
 
+/** Throws unless the bucket has an object for each file that should be there. */
+async function requireObjects(files: Files, bucket: Bucket): Promise<void> {
+  const select = sql<Pick<FileRow, 'id' | 'name' | 'store_key'>>`
+    select id, name, store_key from simple_files where store = 'bucket' order by created_at, id`;
+  const before = new Set((await query(files.db, select)).map((file) => file.store_key));
+  for (const { key } of await bucket.list('files/')) before.delete(key.slice('files/'.length));
+  if (before.size === 0) return;
+  // Read again, since the app may have deleted a file during the listing.
+  const missing = (await query(files.db, select)).filter((file) => before.has(file.store_key));
+  if (missing.length === 0) return;
+  const lines = missing.map(({ id, name, store_key }) => `  files/${store_key}  ${id} (${name})`);
+  throw new Problem(
+    [
+      `The bucket lacks ${count(missing.length, 'file')}:`,
+      ...lines.slice(0, MISSING_SHOWN),
+      ...(lines.length > MISSING_SHOWN ? [`  and ${lines.length - MISSING_SHOWN} more`] : []),
+      "Check the bucket and folder in STORAGE_URL. If they are right, bring the objects back from the bucket's versions.",
+    ].join('\n'),
+  );
+}
+
 export function status(config: Config): Promise<void> {
   return withFiles(config, async (files) => {
     const bucket = files.bucket?.bucket;
@@ -55,6 +79,7 @@ export function status(config: Config): Promise<void> {
     if (!bucket) return;
     await bucket.list('pending/');
     console.log('The bucket answers, and accepts the key.');
+    if (inBucket.files > 0) await requireObjects(files, bucket);
     if (inDatabase.files > 0) console.log('Move the older files there with: npm run storage copy');
   });
 }

@@ -74,6 +74,19 @@ describe.for(SET_UPS.filter(({ s3 }) => !s3))('$name', (setUp) => {
     await expectFreed(restored);
   });
 
+  test.skipIf(setUp.missing || !hasS3)('storage status names the files that the bucket lacks', async () => {
+    const { app, ids, config } = await filled(setUp);
+    const { url } = await servers.s3.createBucket();
+    await copy(config({ STORAGE_URL: url }));
+    await status(config({ STORAGE_URL: url }));
+    await expect(status(config({ STORAGE_URL: `${url}/other` }))).rejects.toThrow('lacks 6 files');
+
+    await app.rows(`update simple_files set store_key = 'gone' where id = '${ids[1]}'`);
+    await expect(status(config({ STORAGE_URL: url }))).rejects.toThrow(
+      `lacks 1 file:\n  files/gone  ${ids[1]}`,
+    );
+  });
+
   test.skipIf(setUp.missing || !hasS3)(
     'storage copy goes on after a failure, under a download, and back',
     async () => {
