@@ -3,13 +3,16 @@ import { createWriteStream, existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
+import { sql } from 'kysely';
 import { createUploadFolder } from '../../lib/body/upload-folder.ts';
 import type { Config } from '../../lib/config/config.ts';
-import { isPostgresUrl } from '../../lib/db/url.ts';
+import { openDatabase } from '../../lib/db/open.ts';
+import { isPostgresUrl, sqliteFile } from '../../lib/db/url.ts';
 import { codeOf, messageOf, Problem } from '../../lib/problem.ts';
 import { type Backup, lastOfEach, latestOf, listBackups } from '../../lib/storage/backups/catalog.ts';
 import { Bucket } from '../../lib/storage/bucket.ts';
 import { parseBucketUrl } from '../../lib/storage/bucket-url.ts';
+import { query } from '../../lib/storage/query.ts';
 import { count, formatSize } from './words.ts';
 
 const OVERDUE_MS = 2 * 3_600_000;
@@ -33,13 +36,34 @@ function bucketOf({ backupUrl, databaseUrl }: Config): Bucket {
   return new Bucket(parseBucketUrl('BACKUP_URL', backupUrl));
 }
 
-function statusOf(backups: Backup[], shown: string): string[] {
+/** Whether there is a database, and the series is not its own. */
+async function isOfAnother(config: Config, series: string): Promise<boolean> {
+  if (!existsSync(sqliteFile(config.databaseUrl, config.root))) return false;
+  const database = openDatabase(config, console);
+  try {
+    const tables = await query(database.db, sql`select 1 from sqlite_schema where name = 'simple_backups'`);
+    if (tables.length === 0) return true;
+    return (
+      (await query(database.db, sql`select 1 from simple_backups where series = ${series}`)).length === 0
+    );
+  } finally {
+    await database.close();
+  }
+}
+
+async function statusOf(config: Config, backups: Backup[], shown: string): Promise<string[]> {
   const all = lastOfEach(backups);
   const latest = latestOf(backups);
   if (all.length === 0)
     return [`No backup is in ${shown} yet. The app sends one when it starts, except in development.`];
   const lines = latest ? [`Last backup: ${summary(latest)}, in ${shown}.`] : [];
-  if (latest && Date.now() - latest.time.getTime() > OVERDUE_MS)
+  // The app ignores an earlier database that never had a row.
+  if (latest && latest.rows > 0 && (await isOfAnother(config, latest.series))) {
+    lines.push(
+      'That is a backup of another database. If this one began on an empty disk, stop the app and run: npm run db restore latest',
+      'If this is the one to keep, add a new folder to the end of the path in BACKUP_URL.',
+    );
+  } else if (latest && Date.now() - latest.time.getTime() > OVERDUE_MS)
     lines.push('That is overdue. If the app is running, look in its log for the cause.');
   if (all.length > 1)
     lines.push(`${shown} has backups of ${all.length} databases. The last of each:`, ...all.map(lineOf));
@@ -51,7 +75,7 @@ export async function backupStatus(config: Config): Promise<string[]> {
   if (!config.backupUrl) return [];
   try {
     const bucket = bucketOf(config);
-    return ['', ...statusOf(await listBackups(bucket), bucket.address.shown)];
+    return ['', ...(await statusOf(config, await listBackups(bucket), bucket.address.shown))];
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
     return ['', `Last backup: unknown. ${error.message}`];

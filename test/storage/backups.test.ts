@@ -174,6 +174,24 @@ describe.skipIf(!hasS3)('with a bucket', () => {
     expect(printed()).toMatch(new RegExp(`${good.split('/')[1]}\\S+ +0 minutes ago.*\\(latest\\)`));
   });
 
+  test('db status says when the last backup is of another database', async () => {
+    const { url } = await servers.s3.createBucket();
+    const [first, wiped] = [await machine(url), await machine(url)];
+    const statusOn = async ({ config }) => (await backupStatus(config)).join();
+    const app = await first.start();
+    await addAlbums(app, 1);
+    await first.backUp(app, 0);
+    for (const each of [first, wiped]) expect(await statusOn(each)).not.toContain('another database');
+
+    const fresh = await wiped.start();
+    expect(await statusOn(wiped)).toContain('another database');
+    await wiped.backUp(fresh, 0);
+    expect(await statusOn(wiped)).toContain('another database');
+    await fresh.close();
+    await restore(wiped.config, 'latest');
+    expect(await statusOn(wiped)).not.toContain('another database');
+  });
+
   test('a failure is logged as an error without the secret, and is tried again in five minutes', async () => {
     const bucket = await servers.s3.createBucket();
     const wrong = bucket.urlAt(servers.s3.port, 'hush');
