@@ -29,6 +29,8 @@ export interface Mailer {
 const LIMITS = { concurrent: 100, sendMs: 25_000, closeMs: 3000 };
 const LIST_IN_TO =
   'A mail\'s "to" looks like a list of addresses, but only the last one gets the mail. Give a list as an array.';
+const LINK_TO_UNDEFINED =
+  'A mail has a link that starts with "undefined/", and PUBLIC_URL is not set. Set it to the address of this site, in development too.';
 const SET_SMTP_URL = 'Set it to your mail server, as smtps://user:password@smtp.example.com.';
 
 function transportIn(options: MailOptions): object | undefined {
@@ -91,6 +93,9 @@ export function createMailer(
       const mail = checkMail(given);
       // A name may be a visitor's text, so this cannot be an error.
       if (hasAddressInName(mail)) log.warn(LIST_IN_TO);
+      if (!config.publicUrl && [mail.text, mail.html].some((body) => body?.includes('undefined/'))) {
+        log.warn(LINK_TO_UNDEFINED);
+      }
       if (collected) {
         collected.push(mail);
         return;

@@ -96,7 +96,7 @@ function checkAttachment(attachment: Attachment): Attachment {
   ) {
     throw new Problem(
       `An attachment ${unknown ? `has no field "${unknown}". It ` : ''}needs a "filename", and its "content" as ` +
-        'a string or bytes, such as readFile gives.',
+        'a string or bytes, such as readFile gives. For a stored file, give await file.bytes().',
     );
   }
   for (const [name, value] of Object.entries({ contentType, cid })) {

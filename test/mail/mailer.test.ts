@@ -31,6 +31,18 @@ test('the test kit collects mail, even with SMTP_URL set', async () => {
 });
 
 test.each([
+  [{ text: 'Start here: undefined/start' }, {}, 1],
+  [{ html: '<a href="undefined/start">Start</a>' }, {}, 1],
+  [{ text: 'It is undefined.' }, {}, 0],
+  [{ text: 'undefined/null' }, { PUBLIC_URL: 'https://example.com' }, 0],
+])('a mail with %j and the settings %j gets %i warnings of a broken link', async (body, env, count) => {
+  const mailer = mailerFor(env);
+  mailer.collect();
+  await mailer.send({ ...hello, ...body });
+  expect(mailer.warnings).toEqual(Array(count).fill(expect.stringContaining('PUBLIC_URL')));
+});
+
+test.each([
   ['Ada <ada@example.com>, Bob <bob@example.com>', 1],
   ['ada@example.com; Bob <bob@example.com>', 1],
   [['Lovelace, Ada <ada@example.com>', 'bob@example.com <bob@example.com>'], 0],
