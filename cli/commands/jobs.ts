@@ -5,8 +5,10 @@ export default function jobs(program: Command): void {
   parent
     .command('list [state]', { isDefault: true })
     .description('count the jobs, and show those that are failed, running or waiting')
-    .action(async (state: string | undefined) =>
-      (await import('../jobs/actions.ts')).list(process.cwd(), state),
+    // An unknown command, such as `jobs run digest`, arrives here too, and is answered with the known ones.
+    .allowExcessArguments()
+    .action(async (_state, _options, { args }: Command) =>
+      (await import('../jobs/actions.ts')).list(process.cwd(), args.join(' ') || undefined),
     );
   for (const [action, description] of [
     ['retry', 'run jobs again now: give their ids, or the word failed'],

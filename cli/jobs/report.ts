@@ -1,5 +1,5 @@
 import type { JobQueue } from '../../lib/jobs/queue.ts';
-import { type JobRecord, STATES, type State, shownTime } from '../../lib/jobs/records.ts';
+import { errorSummary, type JobRecord, STATES, type State, shownTime } from '../../lib/jobs/records.ts';
 import { escapeControls } from '../../lib/log/readable.ts';
 
 /** How many jobs of each state are shown, without and with a state named. */
@@ -29,7 +29,7 @@ function jobLines(job: JobRecord, state: State, full: boolean): string[] {
   return [
     escapeControls(`  ${job.id}  ${job.name}: ${facts.filter(Boolean).join(', ')}`),
     ...indented(job.input),
-    ...indented(full ? error : error.replace(/\n.*/s, '')),
+    ...indented(full ? error : errorSummary(error)),
   ];
 }
 

@@ -8,6 +8,7 @@ import { queueOf } from './job.ts';
 import type { JobQueue } from './queue.ts';
 import {
   type Counts,
+  errorSummary,
   type JobRecord,
   jobId,
   type ScheduleRecord,
@@ -47,18 +48,17 @@ function countsTable(counts: Counts[], queue: JobQueue): string {
 
 function schedulesTable(schedules: ScheduleRecord[]): string {
   const rows = schedules.map(({ name, schedule, last, next }) => [
-    `<code>${escapeHtml(name)}</code>`,
-    `<code>${escapeHtml(schedule)}</code>`,
+    `<code>${escapeHtml(name)}</code><br><code class="facts">${escapeHtml(schedule)}</code>`,
     time(last, 'not yet'),
     time(next, 'never'),
   ]);
-  return table('Schedules', ['Job', 'Schedule', 'Last', 'Next'], rows);
+  return table('Schedules', ['Job', 'Last', 'Next'], rows);
 }
 
 function errorBlock(error: string): string {
   const [first = '', ...rest] = error.split('\n');
   if (rest.length === 0) return `<p class="alarm">${escapeHtml(first)}</p>`;
-  return `<details><summary class="alarm">${escapeHtml(first)}</summary><pre>${escapeHtml(rest.join('\n'))}</pre></details>`;
+  return `<details><summary class="alarm">${escapeHtml(errorSummary(error))}</summary><pre>${escapeHtml(rest.join('\n'))}</pre></details>`;
 }
 
 function card(job: JobRecord, state: State): string {

@@ -13,6 +13,7 @@ nav a[aria-current] { border-color: var(--link); box-shadow: 0 0 0 1px var(--lin
 nav b { display: block; font-size: 1.5rem }
 table { width: 100%; border-collapse: collapse; font-size: .9rem }
 th, td { padding: .35rem .75rem .35rem 0; border-bottom: 1px solid var(--rule); text-align: left; overflow-wrap: break-word }
+td code { overflow-wrap: anywhere }
 header { display: flex; flex-wrap: wrap; gap: .5rem; align-items: baseline }
 header > :first-child { flex: 1 1 6rem }
 article { margin: .75rem 0 }

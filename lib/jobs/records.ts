@@ -158,6 +158,13 @@ export function jobId(text: string): number | undefined {
   return /^[1-9]\d{0,14}$/.test(text) ? Number(text) : undefined;
 }
 
+/** A stored error in one line, with its deepest cause: "fetch failed" alone says nothing. */
+export function errorSummary(error: string): string {
+  const [first = '', ...rest] = error.split('\n');
+  const cause = rest.filter((line) => line.startsWith('Caused by: ')).at(-1);
+  return cause ? `${first} (${cause})` : first;
+}
+
 /** `2026-01-31 07:00:00 UTC`. */
 export function shownTime(time: Date): string {
   return time

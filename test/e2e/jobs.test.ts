@@ -69,4 +69,5 @@ test('a generated job is tested, built, deployed, interrupted, retried and disca
     stderr: expect.stringContaining('No failed or waiting job has the id 7'),
   });
   expect((await jobs('discard', 'all')).stderr).toContain('"all" is not a job');
+  expect((await jobs('run', 'send-digest')).stderr).toContain('does not know "run send-digest"');
 });

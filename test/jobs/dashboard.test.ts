@@ -12,9 +12,9 @@ const charge = job({
   name: 'charge-card',
   input: z.object({ note: z.string() }),
   attempts: 1,
-  run: ({ note }) => Promise.reject(new Error(`declined ${note}`)),
+  run: ({ note }) => Promise.reject(new Error(`declined ${note}`, { cause: new Error('no funds') })),
 });
-const digest = job({ name: 'send-digest', cron: '0 7 * * MON', timeZone: 'Europe/Berlin', run() {} });
+const digest = job({ name: 'send_weekly_digest', cron: '0 7 * * MON', timeZone: 'Europe/Berlin', run() {} });
 
 /** An app with one failed job and one waiting mail. */
 async function dashboard(env = {}) {
@@ -45,6 +45,7 @@ onBothEngines(({ database }) => {
     const failed = await app.get('/admin/jobs', { headers });
     expect(failed.headers['cache-control']).toBe('no-store');
     expect(failed.body).toContain('Error: declined &lt;img src=x');
+    expect(failed.body).toContain('(Caused by: Error: no funds)</summary>');
     expect(failed.body).toContain('{ note: &#39;&lt;img src=x');
     expect(failed.body).toContain('0 7 * * MON (Europe/Berlin)');
     expect(failed.body).not.toContain('<img');
