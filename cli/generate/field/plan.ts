@@ -108,6 +108,6 @@ export async function planField(root: string, name: string, given: string[], now
       tables,
     );
   else describeEdits(plan, names, added, formPartials(plan));
-  noteOpenParents(plan, added, tables);
+  noteOpenParents(plan, added, access, tables);
   return plan;
 }

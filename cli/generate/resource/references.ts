@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { LinkedTable, Tables } from '../schema.ts';
+import type { Access } from './access.ts';
 import { type Field, stemOf } from './fields.ts';
 import type { Names } from './names.ts';
-import { accessOf } from './recipe.ts';
+import { accessOf, recipeOf } from './recipe.ts';
 import type { Request } from './request.ts';
 
 /** What a reference points to. */
@@ -36,6 +37,19 @@ function textColumns({ columns, links }: LinkedTable): string[] {
     .map(({ name }) => name);
 }
 
+/**
+ * The column that limits a parent's rows to the user's own. A table with no recipe does not say whether it is private.
+ * An owned resource takes it to be, if it has the column that `user:owner` writes.
+ */
+export function ownerOfParent(root: string, table: LinkedTable, access: Access): string | undefined {
+  const key = table.name.toLowerCase();
+  if (recipeOf(root, key) || !access.owner) return accessOf(root, key).owner;
+  const cascading = table.foreignKeys
+    .filter((each) => each.table.toLowerCase() === 'users' && each.onDelete === 'cascade')
+    .flatMap(({ columns }) => columns);
+  return table.columns.find(({ name, nullable }) => !nullable && cascading.includes(name))?.name;
+}
+
 /** The parent of each reference, by the field's name. */
 export function parentsOf(
   root: string,
@@ -61,7 +75,7 @@ export function parentsOf(
     const path = target.replaceAll('_', '-');
     return {
       table: name,
-      owner: table ? accessOf(root, target).owner : access.owner,
+      owner: table ? ownerOfParent(root, table, access) : access.owner,
       path: !table || existsSync(join(root, 'views', path, 'show.mustache')) ? path : undefined,
       label: column
         ? {
