@@ -75,7 +75,10 @@ export async function saveForm<S extends z.ZodObject, Row>(
 
   const uploads = new Uploads(c, schema.shape);
   await uploads.settle(sent, row);
-  const omitted = row && c.req.is('json') ? names.filter((name) => !Object.hasOwn(sent, name)) : [];
+  const isPage = !c.req.is('json') && c.req.accepts(['html', 'json']) === 'html';
+  // A browser leaves out a checkbox to clear it. A program that sends a file has to use a form, even for one field.
+  const isPartial = c.req.is('json') || (c.req.method === 'PATCH' && !isPage);
+  const omitted = row && isPartial ? names.filter((name) => !Object.hasOwn(sent, name)) : [];
   const settled = new Map([
     ...omitted.map((name): [string, unknown] => [name, row?.[name]]),
     ...uploads.settled,
@@ -83,7 +86,6 @@ export async function saveForm<S extends z.ZodObject, Row>(
   const form = await c.form(withSettled(schema, settled));
 
   const refuse = async (errors: object): Promise<SavedForm<z.output<S>, Row>> => {
-    const isPage = !c.req.is('json') && c.req.accepts(['html', 'json']) === 'html';
     const values = { ...form.values, ...(isPage && (await uploads.shown())) };
     const expired = withMessage(uploads.expired, formMessage(locale, 'fileExpired'));
     return { ok: false, errors: { ...errors, ...expired }, values } as SavedForm<z.output<S>, Row>;

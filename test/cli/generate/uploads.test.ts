@@ -12,6 +12,7 @@ const folder = starterCopy();
 let buildApp: Awaited<ReturnType<typeof folder.load>>;
 beforeAll(async () => {
   await folder.generate('product name:string:unique photo:image manual:file:optional');
+  await folder.generate('pet name:string chip:string:optional fed:boolean photo:image:optional');
   buildApp = await folder.load();
 });
 afterAll(() => folder.remove());
@@ -92,4 +93,18 @@ test('an edit keeps, replaces or removes a file, and a refused one changes nothi
   await expect(app.get('/products/1/manual')).toRespondWith(404);
   await edit({ manual });
   expect((await app.patch('/products/1', { json: { manual: null } })).json().manual).toBeNull();
+});
+
+test("a program's PATCH with a file keeps the fields that it leaves out, and a browser's form does not", async () => {
+  const app = await testApp(buildApp);
+  const pet = { name: 'Rex', chip: 'A1', fed: true };
+  await app.postJson('/pets', pet);
+  const patch = async (form) => (await app.patch('/pets/1', { form, ...asJson })).json();
+  expect(await patch({ photo })).toMatchObject({ ...pet, photo: expect.any(String) });
+  expect(await patch({ photo, name: 'Max' })).toMatchObject({ ...pet, name: 'Max' });
+  expect(await patch({ chip: '', fed: 'false' })).toMatchObject({ name: 'Max', chip: null, fed: false });
+
+  await patch({ fed: 'true' });
+  await expect(app.postForm('/pets/1?_method=PATCH', { name: 'Max' })).toRespondWith(303);
+  expect((await app.get('/pets/1', asJson)).json().fed).toBe(false);
 });
