@@ -30,8 +30,8 @@ function labelAmong(texts: string[], forAdmins: boolean): string | undefined {
 function textColumns({ columns, links }: LinkedTable): string[] {
   return columns
     .filter(
-      ({ name, type, values }) =>
-        /text|char/i.test(type) && !values && !links.has(name) && /^\w+$/.test(name),
+      ({ name, type, kind, values }) =>
+        kind === 'text' && /text|char/i.test(type) && !values && !links.has(name) && /^\w+$/.test(name),
     )
     .sort((a, b) => Number(a.nullable) - Number(b.nullable))
     .map(({ name }) => name);

@@ -1,14 +1,15 @@
 import type { SchemaColumn } from '../../../lib/db/schema/model.ts';
-import { columnKind } from '../../../lib/db/sqlite/column-kind.ts';
+import { columnKind, decimalSize } from '../../../lib/db/sqlite/column-kind.ts';
 import type { Tables } from '../schema.ts';
 import { camelCase, labelOf, wordsOf } from '../words.ts';
 import type { Field } from './fields.ts';
 import { singularOf } from './names.ts';
 import type { TypeName } from './types.ts';
 
+const around = (before: string, after = ''): string => `\`${before}\${n}${after}\``;
+
 /** An expression for a valid value, in a generated test. Each `n` gives another, to satisfy unique columns. */
 function sampleOf(type: Exclude<TypeName, 'references' | 'enum' | 'image' | 'file'>, name: string): string {
-  const around = (before: string, after = ''): string => `\`${before}\${n}${after}\``;
   const time = 'new Date(Date.UTC(2030, 0, n)).toISOString()';
   const samples = {
     string: around(`${labelOf(name)} `),
@@ -33,16 +34,31 @@ function oneOf(values: (string | number)[]): string {
   return second === undefined ? `${first}` : `n % 2 === 1 ? ${first} : ${second}`;
 }
 
+/** Samples for the types that take only text of a certain form. */
+const FORMATS: [RegExp, string][] = [
+  [/\[\]$/, '[]'],
+  [/^uuid$/i, 'crypto.randomUUID()'],
+  [/^time\b/i, 'new Date(n * 1000).toISOString().slice(11, 19)'],
+  [/^interval\b/i, around('', ' days')],
+  [/^(?:inet|cidr)$/i, around('192.0.2.')],
+];
+
 function columnSample({ name, type, values }: SchemaColumn): string {
   if (values) return oneOf(values);
+  const format = FORMATS.find(([pattern]) => pattern.test(type));
+  if (format) return format[1];
   const kind = columnKind(type);
   if (kind === 'timestamp') return 'new Date(Date.UTC(2030, 0, n))';
   if (kind === 'json') return 'json(n)';
   if (kind === 'bytes') return 'Buffer.from([n])';
   if (/^date$/i.test(type)) return sampleOf('date', name);
-  if (/^uuid$/i.test(type)) return 'crypto.randomUUID()';
-  if (kind === 'text' && /email/i.test(name)) return sampleOf('email', name);
-  return sampleOf(kind === 'unknown' ? 'text' : kind, name);
+  const size = decimalSize(type);
+  if (size && size.precision - size.scale < 3) return `(n / ${10 ** size.scale}).toFixed(${size.scale})`;
+  if (kind !== 'text' && kind !== 'unknown') return sampleOf(kind, name);
+  const sample = sampleOf(/email/i.test(name) ? 'email' : 'text', name);
+  const length = Number(/char\D*\((\d+)\)/i.exec(type)?.[1]);
+  // The expression is longer than the text that it gives, so this errs on the side of cutting.
+  return sample.length > length ? `${sample}.slice(-${length})` : sample;
 }
 
 export interface Samples {
