@@ -44,6 +44,13 @@ export async function planFieldMigration(
     return plan;
   }
 
+  if (/^(?:remove|drop|delete|rename)_/.test(name)) {
+    throw mistaken(
+      ['Fields can only be added. To remove or rename something, make an empty migration and write its SQL.'],
+      `migration ${name}`,
+    );
+  }
+
   // In add_reply_to_to_how_to_guides, only the app's tables tell where the name of the table starts.
   const endings = name.startsWith('add_')
     ? [...name.matchAll(/(?=_to_(.+))/g)].map(([, rest = '']) => rest)

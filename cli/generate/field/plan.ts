@@ -107,7 +107,11 @@ export async function planField(root: string, name: string, given: string[], now
       added,
       tables,
     );
-  else describeEdits(plan, names, added, formPartials(plan));
+  else if (key === 'users' && existsSync(join(root, 'src/auth/users.ts'))) {
+    plan.note(
+      `No code was edited. To have it in currentUser, list ${added.map((field) => field.name).join(' and ')} in User and userColumns in src/auth/users.ts.`,
+    );
+  } else describeEdits(plan, names, added, formPartials(plan));
   noteOpenParents(plan, added, access, tables);
   return plan;
 }

@@ -90,5 +90,8 @@ export function describeAccess({ read, write, owner }: Access, plural: string): 
   }
   const rows = owner ? `their own ${plural}` : plural;
   if (read === write) return `Only ${who(read)} can read and change ${rows}.`;
+  if (owner) {
+    return `Signed-in users can read ${rows}, and only admins can make and change their own. Other users have none until your code adds them.`;
+  }
   return `${read ? 'Signed-in users' : 'Anyone'} can read ${rows}, and only ${who(write)} can change them.`;
 }

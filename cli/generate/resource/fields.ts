@@ -88,14 +88,16 @@ function readValues(name: string, list: string | undefined, { mistakes }: ParseS
 
 function readField(text: string, state: ParseState): Field {
   const { mistakes } = state;
-  const [given = '', typedAs = '', ...parts] = text.split(':');
+  const isMarked = text.includes('?');
+  if (isMarked) mistakes.push('Write :optional, not a question mark, for a field that may be left empty.');
+  const [given = '', typedAs = '', ...parts] = text.replaceAll('?', '').split(':');
   const typed = typedAs.toLowerCase();
   const name = readFieldName(given, state);
   const type = TYPE_NAMES.find((each) => each === typed) ?? closestType(typed);
   if (type !== typed) {
     mistakes.push(typed ? `${JSON.stringify(typed)} is not a type.` : `${name} needs a type.`, TYPE_LIST);
   }
-  const field: Field = { name, type, optional: false, unique: false };
+  const field: Field = { name, type, optional: isMarked, unique: false };
   if (type === 'enum') {
     const at = parts.findIndex((part) => !MODIFIERS.some((modifier) => modifier === part.toLowerCase()));
     field.values = readValues(name, at < 0 ? undefined : parts.splice(at, 1)[0], state);

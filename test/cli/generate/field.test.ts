@@ -91,6 +91,13 @@ test('for code that no generator wrote, the lines are printed', async () => {
   expect(notes.join()).toMatch(/stars: field.integer\(\).nullable\(\),.*\{\{#form.stars\}\}/s);
 });
 
+test('for a field of accounts, the places to list it are printed', async () => {
+  await app.addAccounts();
+  const { notes } = await app.addField('user phone:string');
+  expect(notes.join()).toMatch(/phone in User and userColumns in src\/auth\/users.ts/);
+  expect(notes.join()).not.toContain('src/users');
+});
+
 test('a mistake writes nothing, and shows a command that works', async () => {
   await app.addAccounts();
   await app.generate('address street:string user:owner');
@@ -122,6 +129,12 @@ describe('generate migration with fields', () => {
     );
     expect(await sqlOf('AddReplyToToNotes reply_to:email')).toContain(
       'alter table "notes" add column "reply_to" text;',
+    );
+  });
+
+  test('does not offer to add what its name removes', async () => {
+    await expect(plan('remove_body_from_notes body:text')).rejects.toThrow(
+      /only be added.*generate migration remove_body_from_notes$/s,
     );
   });
 

@@ -92,6 +92,7 @@ describe('a mistake writes nothing, and shows a command that works', () => {
       /"strng" is not a type.*\nThe types are string, text/s,
       'post a:string b:integer c:boolean',
     ],
+    ['post a:date? b?:text', /Write :optional/, 'post a:date:optional b:text:optional'],
     ['post a:constructor', /not a type/, 'post a:string'],
     ['post a:string:uniq b:text:index', /"uniq" is not a modifier/, 'post a:string:unique b:text'],
     ['post a:string A:text', /A is given twice/, 'post a:string'],
@@ -157,6 +158,12 @@ describe('a mistake about access never leaves a resource open', () => {
       );
     }
     expect(app.files()).toEqual(before);
+  });
+
+  test('an owner with write:admin does not promise that admins write for others', async () => {
+    await app.addAccounts();
+    const { notes } = await app.generate('invoice total:decimal user:owner write:admin');
+    expect(notes.join()).toContain('Other users have none until your code adds them.');
   });
 
   test('and a field may still be named read, write or owner', async () => {
