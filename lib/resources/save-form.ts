@@ -48,14 +48,16 @@ function withSettled(schema: z.ZodObject, settled: Map<string, unknown>): z.ZodO
 
 /**
  * Reads a form and writes it as a row. It checks references, stores uploads, and turns a duplicate into a message on
- * its field, even in a race. An edit keeps a file that is not replaced, and the fields that a JSON body leaves out.
+ * its field, even in a race. An edit keeps a file that is not replaced, and the fields that a program leaves out
+ * of a JSON body, or of a `PATCH` form that asks for JSON.
  *
  * @example
  * ```ts
  * app.post('/books', async (c) => {
  *   const form = await saveForm(c, z.object({ title: field.string() }), {
- *     insert: (input) => c.db.insertInto('books').values(input).execute(),
- *     update: (changes, id) => c.db.updateTable('books').set(changes).where('id', '=', id).execute(),
+ *     insert: (input) => c.db.insertInto('books').values(input).returning('id').execute(),
+ *     update: (changes, id) =>
+ *       c.db.updateTable('books').set(changes).where('id', '=', id).returning('id').execute(),
  *   });
  *   return form.ok ? c.redirect('/books') : c.json({ errors: form.errors }, 422);
  * });

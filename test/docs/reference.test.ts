@@ -18,7 +18,7 @@ test('every public name has a doc comment, and every function has an example', (
 test('the members of classes, of their bases, of their services and of field are listed', () => {
   const headings = referencePage(exports).match(/(?<=^#+ `).*(?=`$)/gm);
   expect(headings).toEqual(
-    expect.arrayContaining(['z', 'testApp', 'c.text', 'c.param', 'app.mail.send', 'field.decimal']),
+    expect.arrayContaining(['z', 'testApp', 'c.text', 'c.param', 'app.storage.save', 'field.decimal']),
   );
 });
 

@@ -22,8 +22,6 @@ let app: Awaited<ReturnType<typeof freshApp>>;
 
 beforeAll(async () => {
   app = await freshApp();
-  // A busy machine can take longer than Vitest's five seconds for a test.
-  app.write('vitest.config.js', 'export default { test: { testTimeout: 60_000 } };');
   await app.script('generate', ['auth']);
   for (const line of [EVERY_TYPE, EVERY_OPTIONAL, ...AWKWARD, ...GUARDED]) {
     await app.script('generate', ['resource', ...line.split(' ')]);

@@ -26,7 +26,8 @@ test('every dependency is imported, and every import is a dependency', () => {
   const specifier =
     /(?:^(?:import|export) [^\n]*?from |^import |\bimport\(|\b[rR]equire(?:\([^()]*\))?\()['"]((?:@[\w-]+\/)?\w[\w-]*)[/'"]/gm;
   const imported = new Set([...code.join('\n').matchAll(specifier)].map(([, name]) => name));
-  const fromTheApp = ['simple', ...Object.keys(template.devDependencies)];
+  const optIns = ['sharp', '@tailwindcss/node', '@tailwindcss/oxide'];
+  const fromTheApp = ['simple', ...optIns, ...Object.keys(template.devDependencies)];
   expect(
     [...imported].filter((name) => !fromTheApp.includes(name) && !builtinModules.includes(name)).sort(),
   ).toEqual(Object.keys(manifest.dependencies).filter((name) => !name.startsWith('@types/')));

@@ -35,8 +35,6 @@ let output = '';
 
 beforeAll(async () => {
   app = await freshApp();
-  // A busy machine can take longer than Vitest's five seconds for a test.
-  app.write('vitest.config.js', 'export default { test: { testTimeout: 60_000 } };');
   const actual = (file) => {
     const [, ending] = file.split('<timestamp>');
     return ending

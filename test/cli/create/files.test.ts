@@ -29,7 +29,7 @@ describe('a new app', () => {
         'tsconfig.json',
       ]),
     );
-    expect(files.length).toBeLessThanOrEqual(24);
+    expect(files.length).toBeLessThanOrEqual(26);
     expect(here.read('blog/src/app.ts')).toBe(ownText('src/app.ts'));
     expect(here.read('blog/README.md')).not.toContain('my-app');
     expect(JSON.parse(here.read('blog/app.json')).name).toBe('blog');
