@@ -29,20 +29,8 @@ export function requestLogger(log: Logger, { skip = [] }: LogOptions): RequestLo
     const ms = Math.round((performance.now() - started) * 10) / 10;
     const status = res.headersSent ? res.statusCode : undefined;
     const aborted = res.writableEnded && res.headersSent ? undefined : true;
-    log.info(
-      {
-        id,
-        method: req.method,
-        path,
-        route,
-        status,
-        ms,
-        aborted,
-        queries: totals?.queries,
-        queryMs: totals?.queryMs,
-      },
-      'request',
-    );
+    const fields = { id, method: req.method, path, route, status, ms, aborted };
+    log.info(totals ? { ...fields, ...totals } : fields, 'request');
   };
 }
 
