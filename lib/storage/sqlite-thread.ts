@@ -14,7 +14,7 @@ import { Turns } from './turns.ts';
 /**
  * A single statement does not wait for the disk, and a transaction does. The log is one file, written in order, so
  * the transaction that commits a file also makes its chunks safe. No statement is ever freed, for the reason given
- * in lib/db/sqlite/native.ts.
+ * in lib/db/sqlite/native.ts. The page cache is small, since this connection never reads a chunk back.
  */
 const PROGRAM = `
   const { parentPort, workerData } = process.getBuiltinModule('node:worker_threads');
@@ -26,7 +26,7 @@ const PROGRAM = `
   function run(sql, values) {
     if (!database) {
       database = new Sqlite(file, { fileMustExist: true, timeout: 0 });
-      database.exec('pragma foreign_keys = on; pragma journal_size_limit = 67108864');
+      database.exec('pragma foreign_keys = on; pragma journal_size_limit = 67108864; pragma cache_size = -1000');
     }
     if (sql === 'rollback' && !database.inTransaction) return [];
     if (!database.inTransaction) database.exec('pragma synchronous = ' + (/^begin/.test(sql) ? 'full' : 'normal'));
