@@ -15,7 +15,7 @@ import { table } from './harness/table.ts';
 import { wrk } from './harness/wrk.ts';
 import { downloadAll, formWith, json, Timings, uploadAll, warmAgent } from './storage/load.ts';
 
-const ROUNDS = 3;
+const ROUNDS = 5;
 const AT_ONCE = 10;
 const FILE_BYTES = 25 * 1024 ** 2;
 
@@ -57,7 +57,8 @@ async function startStore(store: string): Promise<{ env: Record<string, string>;
     throw new Error(`The stores are sqlite, postgres and s3, not ${store}.`);
   const support = await import(join(CHECKOUT, `test/support/${store}.ts`));
   if (store === 's3') {
-    const s3 = await support.startS3();
+    // A real bucket takes no processor time from the app.
+    const s3 = await support.startS3({ nice: 19 });
     return { env: { STORAGE_URL: (await s3.createBucket()).url }, stop: s3.stop };
   }
   const postgres = await support.startPostgres({ settings: { fsync: 'on', shared_buffers: '128MB' } });
@@ -71,12 +72,13 @@ async function measure(name: string, server: Server): Promise<string[]> {
   const before = await json<number>(port, '/memory');
   const [discarding, storing, sending] = [new Timings(), new Timings(), new Timings()];
   const uploads = (path: string) => () => uploadAll(port, path, join(root, 'upload'), AT_ONCE);
+  const added: number[] = [];
   for (let round = 0; round < ROUNDS; round++) {
     await discarding.during(port, agent, uploads('/discard'));
     const files = await storing.during(port, agent, uploads(values.transaction ? '/transaction' : '/files'));
     await sending.during(port, agent, () => downloadAll(port, files, FILE_BYTES));
+    added.push(Math.round((server.peakMiB() * 1024 ** 2 - before) / 1e6));
   }
-  const added = (server.peakMiB() * 1024 ** 2 - before) / 1e6;
   agent.destroy();
 
   const peer = await json<{ port: number }>(port, '/peer');
@@ -88,7 +90,7 @@ async function measure(name: string, server: Server): Promise<string[]> {
   }
   return [
     name,
-    `${added.toFixed(0)} MB`,
+    `${added.join(', ')} MB`,
     ...[discarding, storing, sending].map(
       ({ p99, seconds }) => `${p99.toFixed(0)} ms (${median(seconds).toFixed(1)} s)`,
     ),
@@ -118,7 +120,7 @@ try {
   }
   const head = [
     'Store',
-    'Memory added',
+    'Memory added, by round',
     'Page p99: discarding',
     'storing',
     'downloading',

@@ -31,12 +31,13 @@ export const KEY = 'TESTKEY';
 export const SECRET = 'the/test+secret';
 
 /** An S3 server on loopback that checks signatures, and keeps its buckets in a temporary folder. */
-export async function startS3() {
+export async function startS3({ nice = 0 } = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'simple-s3-'));
   const data = join(folder, 'data');
   mkdirSync(data);
   const flags = ['--addr', '127.0.0.1:0', '--auth-key', `${KEY},${SECRET}`, '--config', join(folder, 'none')];
-  const server = spawn(rclone, ['serve', 's3', data, ...flags, '--buffer-size', '0', '--etag-hash', ''], {
+  const command = [rclone, 'serve', 's3', data, ...flags, '--buffer-size', '0', '--etag-hash', ''];
+  const server = spawn('nice', ['-n', `${nice}`, ...command], {
     env: { HOME: folder, PATH: process.env.PATH },
     stdio: ['ignore', 'ignore', 'pipe'],
   });
