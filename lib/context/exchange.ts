@@ -117,7 +117,8 @@ export class Exchange {
     if (this.#shared) return res;
     this.#shared = true;
     // `res.sendFile`, `res.render` and `res.format` report their failures here.
-    req.next = (error?: unknown) => this.fail(error ?? new HttpError(404));
+    const next = (error?: unknown): void => this.fail(error ?? new HttpError(404));
+    req.next = next;
     res.on('error', (error) => this.report(error));
     if (res.headersSent) return res;
     for (const [name, value] of this.securityHeaders) if (!res.hasHeader(name)) res.setHeader(name, value);

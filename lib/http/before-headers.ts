@@ -14,7 +14,11 @@ function setHeaders(res: ServerResponse, headers: HeadersArgument): void {
 export function beforeHeaders(res: ServerResponse, listener: () => void): void {
   const writeHead = res.writeHead.bind(res);
   let called = false;
-  res.writeHead = (status: number, second?: string | HeadersArgument, third?: HeadersArgument) => {
+  const writeHeadAfterListener = (
+    status: number,
+    second?: string | HeadersArgument,
+    third?: HeadersArgument,
+  ): ServerResponse => {
     const headers = typeof second === 'string' ? third : (second ?? third);
     if (headers) setHeaders(res, headers);
     if (!called) {
@@ -23,4 +27,5 @@ export function beforeHeaders(res: ServerResponse, listener: () => void): void {
     }
     return typeof second === 'string' ? writeHead(status, second) : writeHead(status);
   };
+  res.writeHead = writeHeadAfterListener;
 }

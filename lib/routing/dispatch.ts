@@ -41,7 +41,10 @@ export class Dispatch {
     this.#exchange = exchange;
     this.#table = table;
     this.#cursor = new Cursor(table);
-    exchange.fail = (error) => this.fail(error);
+    // Named first, here and wherever a request gets a function. V8 puts one that is written straight into a
+    // property in its old generation, and the whole request then stays in memory until a full collection.
+    const fail = (error: unknown): void => this.fail(error);
+    exchange.fail = fail;
   }
 
   /** Tries the entries after the one tried last. */

@@ -38,7 +38,7 @@ export function commitOnResponse(
     applyHeaders(res, sessionHeaders(current(), res.getHeader('cache-control')) ?? {}),
   );
   const end = res.end.bind(res) as (...args: unknown[]) => Response;
-  res.end = (...args: unknown[]) => {
+  const saveAndEnd = (...args: unknown[]): Response => {
     // The client's next request must find what this one stored.
     const saving = current()?.save();
     if (!saving) return end(...args);
@@ -50,4 +50,5 @@ export function commitOnResponse(
       });
     return res;
   };
+  res.end = saveAndEnd;
 }
