@@ -72,7 +72,8 @@ describe.skipIf(!hasChromium)('an app with client code and Tailwind', () => {
     await eventually(() => page.title()).toBe('third');
     rmSync(app.path('public/built'), { recursive: true });
     await eventually(() => app.exists('public/built/main.js')).toBe(true);
-    await page.close();
+    // The page may be reloading, and `page.close()` then never ends.
+    await page.context().close();
     await dev.stop();
     expect((await app.git('status', '--porcelain')).stdout).not.toContain('public/');
   });
