@@ -11,7 +11,8 @@ const NOTES: Record<string, string> = {
   pending: 'pending: runs at the next start, or with `npm run db migrate`.',
   empty: 'empty: waits until it has SQL in it.',
   edited: 'edited: changed after it was applied, so the app will not start. Undo the edit.',
-  missing: 'missing: applied, but this code has no file for it. `npm run db rollback` takes back the latest.',
+  missing:
+    'missing: applied, but this code has no file for it. `npm run db rollback` takes back the latest, if it was SQL.',
 };
 
 /** A line for each migration, then what its state means. With no engine, the database is yet to be made. */
