@@ -52,7 +52,7 @@ describe.skipIf(!hasChromium)('what the policy blocks in development', () => {
     ]);
     expect(dev.output()).toContain(`blocked a form that was redirected to ${other}, on /blocked.html`);
 
-    await page.close();
+    await page.context().close();
     app.edit('src/app.ts', "views: 'views',", `views: 'views', csp: { ${lines()[1]} },`);
     await dev.waitFor(/Restarted/);
     const { page: next } = await openPage(browser);
