@@ -13,6 +13,7 @@ import { loadApp } from '../load-app.ts';
 import { scriptNames } from '../scripts/files.ts';
 import { requireScript, runScript } from '../scripts/run.ts';
 import { backupStatus, isRemoteBackup, withRemoteBackup } from '../storage/backups.ts';
+import { count } from '../storage/words.ts';
 import { appSchema } from './app-schema.ts';
 import { requireBackup } from './backup-kind.ts';
 import { recordBaseline } from './baseline.ts';
@@ -22,9 +23,6 @@ import { backUpPostgres, restorePostgres } from './postgres-backup.ts';
 import { emptyDatabase, keepBackup, requireResettable } from './reset.ts';
 import { backUpSqlite, restoreSqlite } from './sqlite-backup.ts';
 import { statusLines } from './status.ts';
-
-const count = (number: number, noun: string): string =>
-  `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`;
 
 function shown({ root }: Config, path: string): string {
   const inside = relative(root, path);
