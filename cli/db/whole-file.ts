@@ -9,15 +9,7 @@ import {
   rmSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { codeOf } from '../../lib/problem.ts';
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === 'EPERM';
-  }
-}
+import { isRunning } from '../../lib/files/is-running.ts';
 
 /** Removes this process's drafts of a file, and those of runs that were killed. */
 function sweep(file: string): void {

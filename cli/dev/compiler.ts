@@ -2,18 +2,11 @@ import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { BuildContext, Metafile } from 'esbuild';
-import { codeOf, Problem } from '../../lib/problem.ts';
+import { isRunning } from '../../lib/files/is-running.ts';
+import { Problem } from '../../lib/problem.ts';
 import { appOptions, ownModule, requireEntry, SERVER_ENTRY } from '../build/app-bundle.ts';
 import { baseOptions, compileFailure, type Esbuild, requireEsbuild } from '../build/esbuild.ts';
 import { runtimeOptions } from '../build/runtime-bundle.ts';
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === 'EPERM';
-  }
-}
 
 /** A server that was killed leaves its folder behind. */
 function removeAbandoned(folder: string): void {

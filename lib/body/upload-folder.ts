@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { lstat, mkdtemp, readdir, readlink, rm, utimes } from 'node:fs/promises';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { codeOf } from '../problem.ts';
+import { isRunning } from '../files/is-running.ts';
 
 const PREFIX = 'simple-upload-';
 /** `simple-upload-<machine>-<pid>-<random>`. Earlier releases wrote `simple-upload-<random>`. */
@@ -27,14 +27,6 @@ function machineId(): Promise<string> {
     .catch(() => '')
     .then((namespace) => createHash('sha256').update(`${hostname()} ${namespace}`).digest('hex').slice(0, 8));
   return machine;
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) !== 'ESRCH';
-  }
 }
 
 async function isAbandoned(name: string): Promise<boolean> {
